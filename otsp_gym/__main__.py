@@ -1,0 +1,4 @@
+from otsp_gym.cli import main
+
+if __name__ == "__main__":
+    main()

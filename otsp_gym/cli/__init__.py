@@ -1,0 +1,29 @@
+"""The `otsp` command."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+from otsp_gym.errors import InputError, Notice
+
+
+def main() -> None:
+    """Run the command line. Bad input ends with one message and exit status 2."""
+    from otsp_gym.cli.app import app
+
+    show_warning = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, Notice):
+            print(f"Notice: {message}", file=sys.stderr)
+        else:
+            show_warning(message, category, *place)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    sys.path.append(os.fspath(os.curdir))  # so that `--policy module:name` finds a module in this folder
+    try:
+        app(prog_name="otsp")
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

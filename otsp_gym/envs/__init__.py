@@ -1,0 +1,1 @@
+"""Gymnasium environments: the simulator plus an observation, actions and a reward."""

@@ -1,0 +1,1 @@
+"""What is to be solved: spaces, instances and random generators."""

@@ -1,0 +1,246 @@
+"""Metric spaces with an origin."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from otsp_gym._compile import kernel
+from otsp_gym.errors import InputError, Notice, unknown_name
+from otsp_gym.problem.values import LARGEST, Floats, amount, fields, frozen, number
+
+Location = Any
+
+SPACE_KINDS = ("half-line", "line", "plane", "metric")
+ROUNDING = 1e-12  # relative differences this small are floating-point noise
+
+
+class Space(Protocol):
+    """A metric with an origin. Locations must be hashable.
+
+    An optional method `check(location)` returns the location in its standard form, or raises `ValueError`.
+    """
+
+    @property
+    def origin(self) -> Location: ...
+
+    def distance(self, a: Location, b: Location, /) -> float: ...
+
+
+@dataclass(frozen=True)
+class Line:
+    """The real line, with the origin at 0."""
+
+    origin: ClassVar[float] = 0.0
+
+    def distance(self, a: float, b: float) -> float:
+        return abs(a - b)
+
+    def check(self, location: object) -> float:
+        return number("the location", location)
+
+
+@dataclass(frozen=True)
+class HalfLine(Line):
+    """The numbers from 0 upwards, with the origin at 0."""
+
+    def check(self, location: object) -> float:
+        point = super().check(location)
+        if point < 0:
+            raise InputError(f"the location {point:g} is outside the half-line. Use the line for negative locations.")
+        return point
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The Euclidean plane. Locations are (x, y) pairs."""
+
+    origin: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "origin", _pair("the origin", self.origin))
+
+    def distance(self, a: tuple[float, float], b: tuple[float, float]) -> float:
+        dx, dy = a[0] - b[0], a[1] - b[1]
+        return math.sqrt(dx * dx + dy * dy)  # not hypot: compiled code must get the same last bit
+
+    def check(self, location: object) -> tuple[float, float]:
+        return _pair("the location", location)
+
+
+def _pair(what: str, value: Any) -> tuple[float, float]:
+    if not isinstance(value, tuple | list | np.ndarray) or getattr(value, "ndim", 1) != 1 or len(value) != 2:
+        raise InputError(f"{what} must be a pair [x, y] in the plane, not {value!r:.60}.")
+    return number(f"{what}'s x", value[0]), number(f"{what}'s y", value[1])
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Matrix:
+    """A finite metric. Locations are node numbers from 0.
+
+    Distances that break the triangle inequality are closed under shortest paths, with a `Notice`.
+    """
+
+    distances: Floats
+    origin: int
+
+    def __init__(self, distances: ArrayLike, origin: int = 0) -> None:
+        object.__setattr__(self, "distances", frozen(_metric(distances)))
+        object.__setattr__(self, "origin", self._node("the origin", origin))
+
+    @classmethod
+    def _trusted(cls, distances: Floats, origin: int = 0) -> Self:
+        """Skip the cubic check, for distances known to be a metric."""
+        space = object.__new__(cls)
+        space.__dict__.update(distances=frozen(distances), origin=origin)
+        return space
+
+    def distance(self, a: int, b: int) -> float:
+        return self.distances.item(a, b)
+
+    def check(self, location: object) -> int:
+        return self._node("the location", location)
+
+    def _node(self, what: str, value: Any) -> int:
+        size = len(self.distances)
+        if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value < size or value % 1:
+            raise InputError(f"{what} {value!r:.60} is not a node of the matrix. Give a number from 0 to {size - 1}.")
+        return math.floor(value)
+
+    def __eq__(self, other: object) -> bool:
+        same_origin = isinstance(other, Matrix) and self.origin == other.origin
+        return same_origin and np.array_equal(self.distances, vars(other)["distances"])
+
+    def __hash__(self) -> int:
+        return hash((self.origin, len(self.distances)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._trusted, (self.distances, self.origin)
+
+    def __repr__(self) -> str:
+        return f"Matrix({len(self.distances)} nodes, origin={self.origin})"
+
+
+def _metric(distances: ArrayLike) -> Floats:
+    try:
+        given = np.asarray(distances)
+    except ValueError:
+        raise InputError("The rows of the distance matrix differ in length. It must be square.") from None
+    if given.dtype.kind not in "iuf" or given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
+        raise InputError("The distances must be a square matrix of numbers, with at least the origin's row.")
+    matrix = np.array(given, dtype=np.float64, order="C")
+    for row, column in np.argwhere(~((matrix >= 0) & (matrix <= LARGEST)))[:1]:
+        amount(f"The distance from node {row} to node {column}", matrix[row, column])
+    for node in np.flatnonzero(matrix.diagonal())[:1]:
+        raise InputError(f"The distance from node {node} to itself is {matrix[node, node]:g}. It must be 0.")
+    for row, column in np.argwhere(np.abs(matrix - matrix.T) > ROUNDING * matrix)[:1]:
+        raise InputError(
+            f"The matrix is asymmetric: node {row} to {column} is {matrix[row, column]:g}, but the way back is "
+            f"{matrix[column, row]:g}. The problem needs a metric: symmetrise it, for example by the mean of the two."
+        )
+    matrix = np.minimum(matrix, matrix.T)
+    closed = matrix.copy()
+    _close_under_shortest_paths(closed)
+    shortened = np.count_nonzero(closed < matrix * (1 - ROUNDING)) // 2
+    if not shortened:
+        return matrix
+    message = (
+        f"The distances break the triangle inequality, so they were closed under shortest paths: {shortened} "
+        f"got shorter, by at most {(matrix - closed).max():g}. The optimum may be lower than with the given ones."
+    )
+    warnings.warn(message, Notice, stacklevel=3)
+    return closed
+
+
+@kernel
+def _close_under_shortest_paths(matrix: Floats) -> None:
+    for via in range(len(matrix)):
+        onward = matrix[via]
+        for start in range(len(matrix)):
+            if start != via:
+                row, first = matrix[start], matrix[start, via]
+                for end in range(len(row)):
+                    row[end] = min(row[end], first + onward[end])
+
+
+def kind_of(space: Space) -> str:
+    """One of `SPACE_KINDS`. A matrix and any class of a user's, subclasses too, are "metric"."""
+    return _KINDS.get(type(space), "metric")
+
+
+_KINDS: dict[type, str] = {HalfLine: "half-line", Line: "line", Plane: "plane"}
+
+
+def check_space(space: object) -> None:
+    if isinstance(space, type) or not hasattr(space, "origin") or not callable(getattr(space, "distance", None)):
+        raise InputError(
+            f"{space!r:.60} is not a space. Give HalfLine(), Line(), Plane(), Matrix(distances), "
+            "or an object with `origin` and `distance(a, b)`."
+        )
+
+
+def check_location(space: Space, location: Location) -> Location:
+    """The location in the space's standard form."""
+    check = getattr(space, "check", None)
+    standard = tuple(location) if check is None and isinstance(location, list) else location
+    try:
+        standard = check(location) if check else standard
+        hash(standard)
+    except InputError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise InputError(f"the location {location!r:.60} does not fit the space: {error}") from error
+    return standard
+
+
+def distances_from(space: Space, start: Location, locations: Sequence[Location] | np.ndarray) -> Floats:
+    """The distance from `start` to each location, with the same bits as `space.distance`."""
+    if type(space) is Matrix:
+        return np.asarray(space.distances[start, np.asarray(locations, dtype=np.intp)])
+    if kind_of(space) in ("half-line", "line"):
+        return np.asarray(np.abs(np.asarray(locations, dtype=np.float64) - start))
+    if type(space) is Plane:
+        offsets = np.asarray(locations, dtype=np.float64).reshape(-1, 2) - start
+        return np.asarray(np.sqrt(offsets[:, 0] * offsets[:, 0] + offsets[:, 1] * offsets[:, 1]))
+    row = np.array([space.distance(start, end) for end in locations], dtype=np.float64)
+    for index in np.flatnonzero(~((row >= 0) & (row <= LARGEST)))[:1]:
+        amount(f"The space's distance from {start!r} to {locations[index]!r}", row[index])
+    return row
+
+
+def distance_matrix(space: Space, locations: Sequence[Location] | np.ndarray) -> Floats:
+    """All distances among the locations."""
+    if type(space) is Matrix:
+        nodes = np.asarray(locations, dtype=np.intp)
+        return np.asarray(space.distances[nodes[:, None], nodes])
+    matrix = np.zeros((len(locations), len(locations)))
+    points = locations if kind_of(space) == "metric" else np.asarray(locations, dtype=np.float64)
+    for index in range(1, len(points)):
+        matrix[index, :index] = matrix[:index, index] = distances_from(space, points[index], points[:index])
+    return matrix
+
+
+def space_from_dict(data: object) -> Space:
+    kind = fields("The space", data, ["kind"], ["origin", "distances"])["kind"]
+    if kind in ("half_line", "line"):
+        fields("The space", data, ["kind"])
+        return Line() if kind == "line" else HalfLine()
+    if kind == "plane":
+        return Plane(fields("The space", data, ["kind"], ["origin"]).get("origin", (0.0, 0.0)))
+    if kind == "matrix":
+        matrix = fields("The space", data, ["kind", "distances"], ["origin"])
+        return Matrix(matrix["distances"], matrix.get("origin", 0))
+    raise unknown_name("kind of space", kind, ["half_line", "line", "plane", "matrix"])
+
+
+def space_to_dict(space: Space) -> Mapping[str, Any]:
+    if isinstance(space, Matrix):
+        return {"kind": "matrix", "distances": space.distances.tolist(), "origin": space.origin}
+    if isinstance(space, Plane):
+        return {"kind": "plane", "origin": list(space.origin)}
+    return {"kind": kind_of(space).replace("-", "_")}
