@@ -1,0 +1,5 @@
+"""Reading instances and request logs: our JSON, TSPLIB, VRPLIB, Solomon, CSV and TSV."""
+
+from otsp_gym.files.load import load_episodes, load_instance
+
+__all__ = ["load_episodes", "load_instance"]

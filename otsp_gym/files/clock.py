@@ -1,0 +1,93 @@
+"""A log's releases as times from 0, in one episode or in windows."""
+
+from collections import Counter
+from datetime import datetime
+from fractions import Fraction
+from itertools import chain, groupby
+from typing import Any
+
+from otsp_gym.errors import InputError
+from otsp_gym.files.numbers import is_number, read_number
+from otsp_gym.files.options import SECONDS, Options, option
+from otsp_gym.files.text import notify
+from otsp_gym.files.times import date_order, read_timestamp, since, window_length
+from otsp_gym.problem.values import amount
+
+Episode = list[tuple[int, float]]  # each request's index and release
+
+
+class Clock:
+    """Reads a column of releases, which holds either numbers or timestamps."""
+
+    def __init__(self, cells: list[tuple[int, str]], options: Options) -> None:
+        self._options = options
+        kinds = Counter(is_number(cell) for _, cell in cells[:1000] if any(map(str.isdigit, cell)))
+        self.has_timestamps = kinds[False] > kinds[True]
+        dates = chain(((f"row {row}", cell) for row, cell in cells), [("the start", str(options.start))])
+        self._order = options.date_order or date_order(dates if self.has_timestamps else [])
+        self._style: str | None = None
+        if not self.has_timestamps:
+            options.refuse("date_order", because="the releases are not timestamps")
+
+    def read(self, what: str, cell: str, decimal: str) -> float | datetime:
+        if not self.has_timestamps:
+            reading = read_number(what, cell, decimal)
+            return amount(what, reading) if self._options.start is None else reading
+        if is_number(cell):
+            raise InputError(f"{what} is the number {cell:.40}, but the other releases are timestamps.")
+        moment, style = read_timestamp(what, cell, self._order)
+        self._style = self._style or style
+        if style != self._style:
+            raise InputError(f"{what} {cell!r:.40} is {style}, but the first release is {self._style}.")
+        return moment
+
+    def episodes(self, readings: list[Any]) -> list[Episode]:
+        """The readings in order of time, as one episode or one for each window that holds any."""
+        if not readings:
+            return [[]]
+        start = self._start(readings)
+        # Timestamps stay in seconds until the end, so that a window's edge is not blurred by rounding.
+        times = [since(reading, start) if self.has_timestamps else reading - start for reading in readings]
+        unit = SECONDS[self._options.time_unit or "min"] if self.has_timestamps else 1.0
+        order = [index for index in sorted(range(len(times)), key=times.__getitem__) if times[index] >= 0]
+        if not order:
+            raise InputError(f"Every request is earlier than the {option('start')}.")
+        if len(order) < len(times):
+            notify(f"Left out {len(times) - len(order)} request(s) from before the start.")
+        if self._options.window is None:
+            return [[(index, times[index] / unit) for index in order]]
+        length = _as_written(self._window(unit))
+        placed = ((index, *divmod(_as_written(times[index]), length)) for index in order)
+        windows = groupby(placed, key=lambda entry: entry[1])
+        return [[(index, float(offset) / unit) for index, _, offset in window] for _, window in windows]
+
+    def _start(self, readings: list[Any]) -> Any:
+        given, earliest = self._options.start, min(readings)
+        if given is not None:
+            return self.read(option("start"), str(given), "point")
+        if self.has_timestamps:
+            midnight = earliest.replace(hour=0, minute=0, second=0, microsecond=0)
+            return earliest if self._options.window is None else midnight
+        if self._options.window is None and earliest > 10_000 and earliest > 100 * (max(readings) - earliest) > 0:
+            notify(
+                f"The releases begin only at {earliest:.15g}, and all that time counts towards the cost. If they are "
+                f"clock readings, such as Unix times or a spreadsheet's day numbers, give {option('start')}."
+            )
+        return 0.0
+
+    def _window(self, unit: float) -> float:
+        """The window's length, in seconds for timestamps and else in the releases' unit."""
+        assert self._options.window is not None
+        length, in_seconds = window_length(self._options.window)
+        if not in_seconds:
+            return length * unit
+        if self.has_timestamps:
+            return length
+        if self._options.time_unit is None:
+            raise InputError(f"The releases are numbers. Give their {option('time_unit')}, or a number as the window.")
+        return length / SECONDS[self._options.time_unit]
+
+
+def _as_written(value: float) -> Fraction:
+    """In decimal, so that 0.3 opens the fourth window of 0.1."""
+    return Fraction(repr(value))

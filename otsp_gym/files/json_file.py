@@ -1,0 +1,72 @@
+"""Our own format."""
+
+import json
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from otsp_gym.errors import InputError
+from otsp_gym.files.limits import MAX_NESTING, MAX_NODES, MAX_REQUESTS, check_limit
+from otsp_gym.files.matrices import symmetric
+from otsp_gym.files.numbers import is_infinity
+from otsp_gym.files.options import Options
+from otsp_gym.files.requests import build_instance, kept
+from otsp_gym.problem.instance import FORMAT_VERSION, Instance
+
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def is_json(head: str) -> bool:
+    return re.match(r'\s*(\{|\[\s*(?:[\[\]{"\d-]|$))', head) is not None
+
+
+def read_json(text: str, options: Options) -> Instance:
+    data = _parse(text)
+    if isinstance(data, dict) and data.get("version") == FORMAT_VERSION:  # `from_dict` refuses anything else
+        if isinstance(data.get("requests"), list):
+            check_limit("requests", len(data["requests"]), MAX_REQUESTS, "Split it.")
+        _prepare_matrix(data.get("space"), options)
+    instance = Instance.from_dict(data)
+    if options == Options():
+        return instance
+    return build_instance(instance.space, kept(instance.requests, options), options, instance.quota)
+
+
+def _parse(text: str) -> Any:
+    brackets = np.frombuffer(_STRING.sub("", text).encode().translate(None, _NOT_BRACKETS), dtype=np.uint8)
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    depth = int(steps.cumsum(dtype=np.int32).max(initial=0))
+    check_limit("levels of nesting", depth, MAX_NESTING, "An instance needs 4.")
+    try:
+        return json.loads(text, object_pairs_hook=_object)
+    except json.JSONDecodeError as error:
+        found = text[error.pos : error.pos + 20]
+        raise InputError(f"Line {error.lineno}, column {error.colno} is not JSON, at {found!r}: {error.msg}.") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("It holds a number with thousands of digits.") from None
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"The key {key!r:.60} is given twice in one object. Keep one.")
+    if isinstance(entries.get("penalty"), str) and is_infinity(entries["penalty"]):
+        entries["penalty"] = "inf"
+    return entries
+
+
+def _prepare_matrix(space: object, options: Options) -> None:
+    if not isinstance(space, dict) or not isinstance(rows := space.get("distances"), list):
+        options.refuse("symmetrise", because="this instance has no matrix")
+        return
+    check_limit("nodes", len(rows), MAX_NODES, "Keep fewer.")
+    if all(isinstance(row, list) and len(row) == len(rows) and set(map(type, row)) <= {int, float} for row in rows):
+        matrix = np.array(rows)
+        if matrix.dtype.kind in "iuf":
+            space["distances"] = symmetric(matrix.astype(np.float64), options.symmetrise)

@@ -1,0 +1,119 @@
+"""Request logs in CSV or TSV."""
+
+import math
+from collections.abc import Callable
+from statistics import median_low
+from typing import Any, NamedTuple
+
+from otsp_gym.errors import InputError
+from otsp_gym.files.clock import Clock
+from otsp_gym.files.columns import find_columns
+from otsp_gym.files.numbers import decimal_mark, read_number, read_penalty
+from otsp_gym.files.options import Options, option
+from otsp_gym.files.places import places_of
+from otsp_gym.files.requests import build_instance, kept
+from otsp_gym.files.table import read_table
+from otsp_gym.files.text import notify
+from otsp_gym.problem.instance import Instance, Request
+from otsp_gym.problem.values import amount, penalty_amount
+
+
+class _Row(NamedTuple):
+    number: int
+    cells: dict[str, str]  # by role
+    fault: str | None
+
+
+def read_log(text: str, options: Options) -> list[Instance]:
+    """The log as one instance, or as one for each window."""
+    table = read_table(text, options)
+    columns = find_columns(table.header, options)
+    rows = [_row(number, cells, table.header, columns) for number, cells in table.rows]
+    places = places_of(columns, options)
+    clock = Clock([(row.number, row.cells.get("release", "")) for row in rows], options)
+    _check_options(set(columns), clock, options)
+    numeric = [role for role in columns if role != "release" or not clock.has_timestamps]
+    numbers = ((row.number, row.cells[role]) for row in rows if not row.fault for role in numeric)
+    decimal = options.decimal or decimal_mark(numbers, table.delimiter)
+
+    def read(cells: dict[str, str]) -> tuple[Any, ...]:
+        return (
+            places.locate(*(read_number(f"the {role}", cells[role], decimal) for role in places.roles)),
+            clock.read("the release", cells.get("release", "0"), decimal),
+            _penalty(cells.get("penalty"), decimal, options),
+            amount("the prize", read_number("the prize", cells.get("prize", "0"), decimal)),
+        )
+
+    records = _read_rows(rows, read, options)
+    instances = []
+    for episode in clock.episodes([reading for _, reading, _, _ in records]):
+        requests = [Request(records[index][0], time, *records[index][2:]) for index, time in kept(episode, options)]
+        instances.append(build_instance(places.space, requests, options))
+    _announce(instances, clock.has_timestamps or "latitude" in columns, options)
+    return instances
+
+
+def _row(number: int, cells: list[str], header: list[str], columns: dict[str, list[int]]) -> _Row:
+    # Spreadsheets add or drop empty cells at the end of a row, but a filled one past the header means a shifted row.
+    fault = f"it has {len(cells)} cells, but the header has {len(header)}." if any(cells[len(header) :]) else None
+    cells += [""] * (len(header) - len(cells))
+    parts = {role: [cells[index] for index in indices] for role, indices in columns.items()}
+    return _Row(number, {role: " ".join(part) if all(part) else "" for role, part in parts.items()}, fault)
+
+
+def _check_options(roles: set[str], clock: Clock, options: Options) -> None:
+    if "release" not in roles:
+        options.refuse("window", "start", because="no column holds releases (name one with --release-column)")
+    if "penalty" not in roles:
+        options.refuse("empty_penalty", "penalty_scale", because="no column holds penalties (see --penalty-column)")
+    if clock.has_timestamps and options.speed is None:
+        unit = options.time_unit or "min"
+        raise InputError(f"The releases are timestamps, so give the {option('speed')} in units of x per {unit}.")
+
+
+def _penalty(cell: str | None, decimal: str, options: Options) -> float:
+    if cell is None:
+        return math.inf
+    if cell:
+        return penalty_amount("the penalty", read_penalty("the penalty", cell, decimal))
+    if options.empty_penalty is None:
+        raise InputError(f"the penalty is empty, which may mean 0 or inf. Say which with {option('empty_penalty')}.")
+    return options.empty_penalty
+
+
+def _read_rows(
+    rows: list[_Row], read: Callable[[dict[str, str]], tuple[Any, ...]], options: Options
+) -> list[tuple[Any, ...]]:
+    records, faults = [], {}
+    for row in rows:
+        try:
+            if row.fault:
+                raise InputError(row.fault)
+            records.append(read(row.cells))
+        except InputError as error:
+            faults[row.number] = str(error)
+    if faults:
+        numbers = list(faults)
+        first = f"Row {numbers[0]}: {faults[numbers[0]]}"
+        listed = (
+            f"{len(faults)} of {len(rows)} rows ({', '.join(map(str, numbers[:20]))}{', ...' * (len(faults) > 20)})"
+        )
+        if not records:
+            raise InputError(f"{first} No row can be used.")
+        if not options.skip_bad_rows:
+            raise InputError(f"{first} Correct {listed}, or leave them out with {option('skip_bad_rows', True)}.")
+        notify(f"Left out {listed}. {first}")
+    if not rows and options.window is not None:
+        raise InputError("It has no rows to cut into episodes.")
+    return records
+
+
+def _announce(instances: list[Instance], converted: bool, options: Options) -> None:
+    said = ["Times, distances and penalties are in minutes."] if converted and options.time_unit is None else []
+    if options.window is not None:
+        sizes = [len(instance) for instance in instances]
+        said.append(
+            f"{len(sizes)} window(s) hold requests: from {min(sizes)} to {max(sizes)} each, median {median_low(sizes)}."
+        )
+    if said:
+        notify(" ".join(said))
