@@ -7,7 +7,7 @@ from itertools import chain, groupby
 from typing import Any
 
 from otsp_gym.errors import InputError
-from otsp_gym.files.numbers import is_number, read_number
+from otsp_gym.files.numerals import is_number, read_number
 from otsp_gym.files.options import SECONDS, Options, option
 from otsp_gym.files.text import notify
 from otsp_gym.files.times import date_order, read_timestamp, since, window_length

@@ -6,12 +6,12 @@ from statistics import median_low
 from typing import Any, NamedTuple
 
 from otsp_gym.errors import InputError
+from otsp_gym.files.adjust import build_instance, kept
 from otsp_gym.files.clock import Clock
 from otsp_gym.files.columns import find_columns
-from otsp_gym.files.numbers import decimal_mark, read_number, read_penalty
+from otsp_gym.files.numerals import decimal_mark, read_number, read_penalty
 from otsp_gym.files.options import Options, option
 from otsp_gym.files.places import places_of
-from otsp_gym.files.requests import build_instance, kept
 from otsp_gym.files.table import read_table
 from otsp_gym.files.text import notify
 from otsp_gym.problem.instance import Instance, Request

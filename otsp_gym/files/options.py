@@ -1,4 +1,5 @@
 """The readers' options, declared once for Python and the command line."""
+# ruff: noqa: RUF009 (the declaring functions return dataclass fields)
 
 import codecs
 from collections.abc import Callable, Mapping

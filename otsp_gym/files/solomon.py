@@ -3,9 +3,9 @@
 import re
 
 from otsp_gym.errors import InputError
+from otsp_gym.files.adjust import build_instance, kept
 from otsp_gym.files.limits import MAX_REQUESTS, check_limit
 from otsp_gym.files.options import Options
-from otsp_gym.files.requests import build_instance, kept
 from otsp_gym.files.text import notify
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.spaces import Plane
@@ -44,7 +44,7 @@ def _rows(text: str) -> list[str]:
         numbers = [match[1] for cell in cells if (match := _WHOLE.fullmatch(cell))]
         if cells and not len(numbers) == len(cells) == 7:
             raise InputError(
-                f"Line {line_number} must hold seven whole numbers, not {' '.join(cells)!r:.80}. For fractions, use CSV."
+                f"Line {line_number} must hold seven whole numbers, not {' '.join(cells)!r:.80}. CSV takes fractions."
             )
         if cells:
             rows.append(" ".join(numbers))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from otsp_gym.errors import InputError, unknown_name
+from otsp_gym.files.adjust import build_instance, kept
 from otsp_gym.files.limits import MAX_NODES, check_limit
 from otsp_gym.files.matrices import symmetric
 from otsp_gym.files.options import Options, option
-from otsp_gym.files.requests import build_instance, kept
 from otsp_gym.files.text import notify
 from otsp_gym.files.tsplib_distances import WEIGHT_TYPES, from_coordinates, from_weights
 from otsp_gym.files.tsplib_sections import parse
