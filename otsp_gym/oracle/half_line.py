@@ -1,0 +1,107 @@
+"""The optimum of a growing half-line instance, in O(log n) a request.
+
+A makespan T serves exactly the requests with max(2x, release + x) <= T. They are kept in that order in a treap, each
+of whose subtrees knows its best T.
+"""
+
+import numpy as np
+
+from otsp_gym._compile import inlined, kernel
+from otsp_gym.oracle.outcome import Records
+
+_F, _I = np.float64, np.int32
+# The plural fields are sums over the subtree. `cost` is its least makespan plus later penalties, met at `makespan`.
+NODE = np.dtype(
+    [(name, _F) for name in ("home", "penalty", "prize", "penalties", "prizes", "cost", "makespan")]
+    + [(name, _I) for name in ("left", "right", "parent", "priority")]
+)
+EMPTY = 0  # node 0 is the empty subtree; its `parent` is the root
+
+
+def new_tree(capacity: int) -> Records:
+    tree = np.zeros(capacity + 1, NODE)
+    tree["cost"][EMPTY] = np.inf
+    return tree
+
+
+@kernel
+def add_to_tree(
+    tree: Records, index: int, home: float, penalty: float, prize: float, need: float
+) -> tuple[float, float]:
+    """Insert request `index`. Return the least cost of a plan that serves it, and that plan's makespan."""
+    new = index + 1
+    node = tree[new]
+    node["home"], node["penalty"], node["prize"], node["priority"] = home, penalty, prize, _scramble(new)
+    parent, below = np.int64(EMPTY), np.int64(tree[EMPTY]["parent"])
+    while below != EMPTY:
+        parent, below = below, tree[below]["left"] if home < tree[below]["home"] else tree[below]["right"]
+    _attach(tree, parent, new, home < tree[parent]["home"])
+    while node["parent"] != EMPTY and tree[node["parent"]]["priority"] < node["priority"]:
+        _rotate_up(tree, new)
+    while new != EMPTY:
+        _summarise(tree, new)
+        new = tree[new]["parent"]
+    return _best_from(tree, home, need)
+
+
+@inlined
+def _scramble(number: int) -> int:
+    mixed = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.int64(mixed >> np.uint64(33))
+
+
+@inlined
+def _attach(tree: Records, parent: int, child: int, on_left: bool) -> None:
+    if child != EMPTY:
+        tree[child]["parent"] = parent
+    if parent == EMPTY:
+        tree[EMPTY]["parent"] = child
+    elif on_left:
+        tree[parent]["left"] = child
+    else:
+        tree[parent]["right"] = child
+
+
+@inlined
+def _rotate_up(tree: Records, node: int) -> None:
+    parent = np.int64(tree[node]["parent"])
+    above, on_left = np.int64(tree[parent]["parent"]), tree[parent]["left"] == node
+    _attach(tree, above, node, tree[above]["left"] == parent)
+    _attach(tree, parent, np.int64(tree[node]["right"] if on_left else tree[node]["left"]), on_left)
+    _attach(tree, node, parent, not on_left)
+    _summarise(tree, parent)
+
+
+@inlined
+def _summarise(tree: Records, at: int) -> None:
+    node = tree[at]
+    left, right = tree[node["left"]], tree[node["right"]]
+    node["penalties"] = left["penalties"] + node["penalty"] + right["penalties"]
+    node["prizes"] = left["prizes"] + node["prize"] + right["prizes"]
+    node["cost"], node["makespan"] = node["home"] + right["penalties"], node["home"]
+    if right["cost"] < node["cost"]:
+        node["cost"], node["makespan"] = right["cost"], right["makespan"]
+    if left["cost"] + node["penalty"] + right["penalties"] <= node["cost"]:
+        node["cost"], node["makespan"] = left["cost"] + node["penalty"] + right["penalties"], left["makespan"]
+
+
+@inlined
+def _best_from(tree: Records, floor: float, need: float) -> tuple[float, float]:
+    """The best makespan of at least `floor` that collects `need`."""
+    best, makespan, earlier_prizes, later_penalties = np.inf, np.inf, 0.0, 0.0
+    at = tree[EMPTY]["parent"]
+    while at != EMPTY:
+        node = tree[at]
+        prizes, right = earlier_prizes + tree[node["left"]]["prizes"] + node["prize"], tree[node["right"]]
+        if node["home"] < floor or prizes < need:
+            earlier_prizes, at = prizes, node["right"]
+            continue
+        if right["cost"] + later_penalties <= best:
+            best, makespan = right["cost"] + later_penalties, right["makespan"]
+        later_penalties += right["penalties"]
+        if node["home"] + later_penalties <= best:
+            best, makespan = node["home"] + later_penalties, node["home"]
+        later_penalties += node["penalty"]
+        at = node["left"]
+    return best, makespan

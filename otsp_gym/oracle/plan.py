@@ -1,0 +1,96 @@
+"""Offline plans, their cost, and a lower bound that needs no search."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otsp_gym.errors import InputError
+from otsp_gym.oracle.outcome import CHEAPER, Indices
+from otsp_gym.problem.instance import QUOTA_SHARE, Instance
+from otsp_gym.problem.spaces import Matrix, Space, distances_from, kind_of
+from otsp_gym.problem.values import Floats
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An offline solution. The optimum lies between `lower_bound` and `cost`, and equals both if `exact`.
+
+    `route` lists the served requests in order. The server goes straight to each, waits for its release if need be,
+    and is home at `makespan`. `penalty` is what the others cost.
+    """
+
+    cost: float
+    lower_bound: float
+    exact: bool
+    route: tuple[int, ...]
+    makespan: float
+    penalty: float
+
+
+INFEASIBLE = Plan(math.inf, math.inf, True, (), 0.0, math.inf)
+
+
+def evaluate_route(instance: Instance, route: Iterable[int]) -> Plan:
+    """The plan that serves these requests in this order. One that misses the quota costs infinitely much."""
+    given = list(route)
+    stops = np.array(given) if given else np.zeros(0, np.int64)
+    if stops.dtype.kind not in "iu" or stops.ndim != 1 or ((stops < 0) | (stops >= len(instance))).any():
+        raise InputError(f"A route lists request indices from 0 to {len(instance) - 1}, not {given!r:.60}.")
+    if len(np.unique(stops)) < len(stops):
+        raise InputError(f"The route {given!r:.60} lists a request twice. List each once.")
+    return plan_of(instance, stops.astype(np.int64), cheap_lower_bound(instance))
+
+
+def plan_of(instance: Instance, route: Indices, lower_bound: float) -> Plan:
+    """Cost a valid route. An infinite `lower_bound` says that the route is known to be optimal."""
+    tails = np.cumsum(leg_lengths(instance.space, instance.locations[route])[::-1])[::-1]
+    makespan = float((instance.releases[route] + tails[1:]).max(initial=tails[0]))
+    unserved = instance.penalties.copy()
+    unserved[route] = 0.0
+    short = instance.quota > 0 and instance.prizes[route].sum() < instance.quota * QUOTA_SHARE
+    penalty = math.inf if short else float(unserved.sum())
+    cost = makespan + penalty
+    exact = lower_bound >= cost * CHEAPER
+    return Plan(cost, cost if exact else lower_bound, exact, tuple(route.tolist()), makespan, penalty)
+
+
+def leg_lengths(space: Space, stops: NDArray[Any]) -> Floats:
+    """The legs of a trip from the origin through the stops and back."""
+    kind = kind_of(space)
+    if len(stops) < 32 or (kind == "metric" and type(space) is not Matrix):
+        places = [space.origin, *(map(tuple, stops.tolist()) if kind == "plane" else stops.tolist()), space.origin]
+        return np.array([space.distance(a, b) for a, b in pairwise(places)], dtype=np.float64)
+    trip = np.concatenate([[space.origin], stops, [space.origin]])
+    if isinstance(space, Matrix):
+        return np.asarray(space.distances[trip[:-1], trip[1:]])
+    steps = np.diff(trip, axis=0)
+    return np.asarray(np.sqrt((steps * steps).sum(axis=1)) if kind == "plane" else np.abs(steps))
+
+
+def cheap_lower_bound(instance: Instance) -> float:
+    """A lower bound on the optimum in O(n log n): that of the same distances from the origin, on a half-line."""
+    reach = distances_from(instance.space, instance.space.origin, instance.locations)
+    return best_makespan(earliest_homes(reach, instance.releases), instance.penalties, instance.prizes, instance.quota)[
+        0
+    ]
+
+
+def earliest_homes(reach: Floats, releases: Floats) -> Floats:
+    """When the server could be home after serving each request alone."""
+    return np.asarray(np.maximum(releases, reach) + reach)
+
+
+def best_makespan(homes: Floats, penalties: Floats, prizes: Floats, quota: float) -> tuple[float, float]:
+    """The least cost and its makespan, if a makespan serves every request whose entry in `homes` it reaches."""
+    order = np.argsort(homes)
+    makespans = np.append(0.0, homes[order])
+    costs = makespans + np.append(np.cumsum(penalties[order[::-1]])[::-1], 0.0)
+    if quota > 0:
+        costs[np.append(0.0, np.cumsum(prizes[order])) < quota * QUOTA_SHARE] = math.inf
+    best = costs.argmin()
+    return float(costs[best]), float(makespans[best])
