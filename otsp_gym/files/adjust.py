@@ -22,8 +22,17 @@ def build_instance(space: Space, requests: Sequence[Request], options: Options, 
         requests = [request._replace(**fixed) for request in requests]
     if options.penalty_scale is not None:
         requests = [request._replace(penalty=request.penalty * options.penalty_scale) for request in requests]
-    if options.release_until is not None:
-        generator = np.random.default_rng(options.release_seed or 0)
-        drawn = generator.uniform(options.release or 0, options.release_until, len(requests)).tolist()
-        requests = [request._replace(release=release) for request, release in zip(requests, drawn, strict=True)]
     return Instance(space, requests, quota if options.quota is None else options.quota)
+
+
+def with_drawn_releases(instances: list[Instance], options: Options) -> list[Instance]:
+    """The instances with random releases, if the options ask for them. One stream serves all, so no two are alike."""
+    if options.release_until is None:
+        return instances
+    generator = np.random.default_rng(options.release_seed or 0)
+    redrawn = []
+    for instance in instances:
+        releases = generator.uniform(options.release or 0, options.release_until, len(instance)).tolist()
+        requests = (request._replace(release=time) for request, time in zip(instance.requests, releases, strict=True))
+        redrawn.append(Instance(instance.space, requests, instance.quota))
+    return redrawn

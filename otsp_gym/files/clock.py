@@ -10,7 +10,7 @@ from otsp_gym.errors import InputError
 from otsp_gym.files.numerals import is_number, read_number
 from otsp_gym.files.options import SECONDS, Options, option
 from otsp_gym.files.text import notify
-from otsp_gym.files.times import date_order, read_timestamp, since, window_length
+from otsp_gym.files.times import date_order, from_clock, likely_clock, read_timestamp, window_length
 from otsp_gym.problem.values import amount
 
 Episode = list[tuple[int, float]]  # each request's index and release
@@ -22,20 +22,26 @@ class Clock:
     def __init__(self, cells: list[tuple[int, str]], options: Options) -> None:
         self._options = options
         kinds = Counter(is_number(cell) for _, cell in cells[:1000] if any(map(str.isdigit, cell)))
-        self.has_timestamps = kinds[False] > kinds[True]
-        dates = chain(((f"row {row}", cell) for row, cell in cells), [("the start", str(options.start))])
-        self._order = options.date_order or date_order(dates if self.has_timestamps else [])
+        self.is_text = kinds[False] > kinds[True]
+        self.has_timestamps = self.is_text or options.clock is not None
+        if self.is_text:
+            options.refuse("clock", because="the releases are not numbers")
+        else:
+            options.refuse("date_order", because="the releases are not written as dates")
+        dates = ((f"row {row}", cell) for row, cell in (cells if self.is_text else []))
+        self._order = options.date_order or date_order(chain(dates, [("the start", str(options.start))]))
         self._style: str | None = None
-        if not self.has_timestamps:
-            options.refuse("date_order", because="the releases are not timestamps")
 
     def read(self, what: str, cell: str, decimal: str) -> float | datetime:
         if not self.has_timestamps:
             reading = read_number(what, cell, decimal)
             return amount(what, reading) if self._options.start is None else reading
-        if is_number(cell):
-            raise InputError(f"{what} is the number {cell:.40}, but the other releases are timestamps.")
-        moment, style = read_timestamp(what, cell, self._order)
+        if not is_number(cell):
+            moment, style = read_timestamp(what, cell, self._order)
+        elif self._options.clock is None:
+            raise InputError(f"{what} is the number {cell:.40}, but the releases are timestamps.")
+        else:
+            moment, style = from_clock(what, read_number(what, cell, decimal), self._options.clock)
         self._style = self._style or style
         if style != self._style:
             raise InputError(f"{what} {cell!r:.40} is {style}, but the first release is {self._style}.")
@@ -47,7 +53,9 @@ class Clock:
             return [[]]
         start = self._start(readings)
         # Timestamps stay in seconds until the end, so that a window's edge is not blurred by rounding.
-        times = [since(reading, start) if self.has_timestamps else reading - start for reading in readings]
+        times = [reading - start for reading in readings]
+        if self.has_timestamps:
+            times = [time.total_seconds() for time in times]
         unit = SECONDS[self._options.time_unit or "min"] if self.has_timestamps else 1.0
         order = [index for index in sorted(range(len(times)), key=times.__getitem__) if times[index] >= 0]
         if not order:
@@ -68,10 +76,10 @@ class Clock:
         if self.has_timestamps:
             midnight = earliest.replace(hour=0, minute=0, second=0, microsecond=0)
             return earliest if self._options.window is None else midnight
-        if self._options.window is None and earliest > 10_000 and earliest > 100 * (max(readings) - earliest) > 0:
-            notify(
-                f"The releases begin only at {earliest:.15g}, and all that time counts towards the cost. If they are "
-                f"clock readings, such as Unix times or a spreadsheet's day numbers, give {option('start')}."
+        if clock := likely_clock(earliest, max(readings)):
+            raise InputError(
+                f"The releases begin at {earliest:.15g}, and may be dates stored as numbers. If so, give "
+                f"{option('clock', clock)}. To take them as they are, give {option('start', 0)}."
             )
         return 0.0
 

@@ -33,8 +33,8 @@ def _words(name: str) -> str:
 
 
 def _named(header: list[str], name: str) -> list[int]:
-    """The columns with this name, or failing that with its words."""
-    for form in (str.strip, _plain, _words):
+    """The columns with this name, or failing that with its words: 'fare' finds 'Fare (USD)'."""
+    for form in (str.strip, _plain) if re.search(r"[(\[]", name) else (str.strip, _plain, _words):
         if form(name) and (found := [index for index, cell in enumerate(header) if form(cell) == form(name)]):
             return found
     return []
@@ -66,8 +66,12 @@ def is_header(cells: list[str], options: Options) -> bool:
 
 def find_columns(header: list[str], options: Options) -> Columns:
     """The columns by role. A notice names those that were found under another name, and those that are ignored."""
-    overridden = {role.removesuffix("_until") for role in options.given("release", "release_until", "penalty", "prize")}
-    roles = [*_place_roles(header, options), *(r for r in ("release", "penalty", "prize") if r not in overridden)]
+    needed = {
+        "release": options.window is not None or not options.given("release", "release_until"),
+        "penalty": options.penalty is None,
+        "prize": options.prize is None,
+    }
+    roles = [*_place_roles(header, options), *filter(needed.get, needed)]
     chosen = {role: _chosen(header, role, name) for role in roles if (name := getattr(options, f"{role}_column"))}
     taken = {index for indices in chosen.values() for index in indices}
     free = ["" if index in taken else cell for index, cell in enumerate(header)]
@@ -81,9 +85,9 @@ def find_columns(header: list[str], options: Options) -> Columns:
     used = {index for indices in columns.values() for index in indices}
     if ignored := [name for index, name in enumerate(header) if name and index not in used]:
         said.append(f"Ignored columns: {_listed(ignored)}.")
-        for role, default in (("release", "released at 0"), ("penalty", "mandatory")):
-            if role in roles and role not in columns:
-                said.append(f"Every request is {default}, unless you give {option(f'{role}_column')}.")
+    for role, default in (("release", "released at 0"), ("penalty", "mandatory")):
+        if role in roles and role not in columns:
+            said.append(f"Every request is {default}, unless you give {option(f'{role}_column')} or --{role}.")
     if said:
         notify(" ".join(said))
     return columns

@@ -15,12 +15,13 @@ from otsp_gym.files.numerals import is_infinity
 from otsp_gym.files.options import Options
 from otsp_gym.problem.instance import FORMAT_VERSION, Instance
 
+_TELLTALE = re.compile(r'\A\s*(\{|\[\s*[\[\]{"])|(?<!")"requests"\s*:\s*\[')
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
 def is_json(head: str) -> bool:
-    return re.match(r'\s*(\{|\[\s*(?:[\[\]{"\d-]|$))', head) is not None
+    return _TELLTALE.search(head) is not None
 
 
 def read_json(text: str, options: Options) -> Instance:

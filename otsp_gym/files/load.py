@@ -7,6 +7,7 @@ from typing import Any
 
 from otsp_gym._output import PathLike
 from otsp_gym.errors import InputError
+from otsp_gym.files.adjust import with_drawn_releases
 from otsp_gym.files.json_file import is_json, read_json
 from otsp_gym.files.log import read_log
 from otsp_gym.files.options import JSON, LOG, SOLOMON, TSPLIB, Options, check_options, option
@@ -31,7 +32,7 @@ def load_instance(path: PathLike, **options: Any) -> Instance:
     checked.refuse("window", "part", because="one instance is wanted here, and load_episodes reads several")
     if (file := _path(path)).is_dir():
         raise InputError(f"{file} is a folder, and one instance is wanted here. Give one of its files.")
-    return _read(file, checked)[0]
+    return with_drawn_releases(_read(file, checked), checked)[0]
 
 
 def load_episodes(path: PathLike, **options: Any) -> list[Instance]:
@@ -45,13 +46,14 @@ def load_episodes(path: PathLike, **options: Any) -> list[Instance]:
     """
     checked = check_options(options)
     files = _instance_files(source) if (source := _path(path)).is_dir() else [source]
-    return _part([episode for file in files for episode in _read(file, checked)], checked)
+    episodes = [episode for file in files for episode in _read(file, checked)]
+    return _part(with_drawn_releases(episodes, checked), checked)
 
 
 def _path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or path == "":
         raise InputError(f"Give the path of a file, not {path!r:.60}.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on a name such as ~draft.csv)
+    return Path(path)
 
 
 def _read(path: Path, options: Options) -> list[Instance]:

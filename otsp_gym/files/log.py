@@ -1,21 +1,26 @@
 """Request logs in CSV or TSV."""
 
 import math
+import re
 from collections.abc import Callable
+from datetime import datetime
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from otsp_gym.errors import InputError
 from otsp_gym.files.adjust import build_instance, kept
 from otsp_gym.files.clock import Clock
 from otsp_gym.files.columns import find_columns
-from otsp_gym.files.numerals import decimal_mark, read_number, read_penalty
+from otsp_gym.files.numerals import decimal_marks, is_infinity, read_number
 from otsp_gym.files.options import Options, option
 from otsp_gym.files.places import places_of
 from otsp_gym.files.table import read_table
 from otsp_gym.files.text import notify
 from otsp_gym.problem.instance import Instance, Request
-from otsp_gym.problem.values import amount, penalty_amount
+from otsp_gym.problem.values import amount
+
+_Record = tuple[float | datetime, Request]  # the release as written, and the rest of the request
+_TOTALS = re.compile(r"(grand |sub)?(totals?|summe|sum|average|mean):?", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -30,24 +35,25 @@ def read_log(text: str, options: Options) -> list[Instance]:
     columns = find_columns(table.header, options)
     rows = [_row(number, cells, table.header, columns) for number, cells in table.rows]
     places = places_of(columns, options)
-    clock = Clock([(row.number, row.cells.get("release", "")) for row in rows], options)
+    clock = Clock(_column(rows, "release") if "release" in columns else [], options)
     _check_options(set(columns), clock, options)
-    numeric = [role for role in columns if role != "release" or not clock.has_timestamps]
-    numbers = ((row.number, row.cells[role]) for row in rows if not row.fault for role in numeric)
-    decimal = options.decimal or decimal_mark(numbers, table.delimiter)
+    numeric = [role for role in columns if role != "release" or not clock.is_text]
+    if options.decimal is None:
+        marks = decimal_marks({role: _column(rows, role) for role in numeric}, table.delimiter)
+    else:
+        marks = dict.fromkeys(numeric, options.decimal)
 
-    def read(cells: dict[str, str]) -> tuple[Any, ...]:
-        return (
-            places.locate(*(read_number(f"the {role}", cells[role], decimal) for role in places.roles)),
-            clock.read("the release", cells.get("release", "0"), decimal),
-            _penalty(cells.get("penalty"), decimal, options),
-            amount("the prize", read_number("the prize", cells.get("prize", "0"), decimal)),
-        )
+    def read(cells: dict[str, str]) -> _Record:
+        location = places.locate(*(read_number(role, cells[role], marks[role]) for role in places.roles))
+        reading = clock.read("the release", cells.get("release", "0"), marks.get("release", "point"))
+        penalty = _penalty(cells["penalty"], marks["penalty"], options) if "penalty" in cells else math.inf
+        prize = read_number("the prize", cells["prize"], marks["prize"]) if "prize" in cells else 0.0
+        return reading, Request(location, 0.0, penalty, amount("the prize", prize))
 
     records = _read_rows(rows, read, options)
     instances = []
-    for episode in clock.episodes([reading for _, reading, _, _ in records]):
-        requests = [Request(records[index][0], time, *records[index][2:]) for index, time in kept(episode, options)]
+    for episode in clock.episodes([reading for reading, _ in records]):
+        requests = [records[index][1]._replace(release=time) for index, time in kept(episode, options)]
         instances.append(build_instance(places.space, requests, options))
     _announce(instances, clock.has_timestamps or "latitude" in columns, options)
     return instances
@@ -56,14 +62,20 @@ def read_log(text: str, options: Options) -> list[Instance]:
 def _row(number: int, cells: list[str], header: list[str], columns: dict[str, list[int]]) -> _Row:
     # Spreadsheets add or drop empty cells at the end of a row, but a filled one past the header means a shifted row.
     fault = f"it has {len(cells)} cells, but the header has {len(header)}." if any(cells[len(header) :]) else None
+    if _TOTALS.fullmatch(label := next(filter(None, cells))):
+        fault = f"it is labelled {label!r}, like a summary and not a request."
     cells += [""] * (len(header) - len(cells))
     parts = {role: [cells[index] for index in indices] for role, indices in columns.items()}
     return _Row(number, {role: " ".join(part) if all(part) else "" for role, part in parts.items()}, fault)
 
 
+def _column(rows: list[_Row], role: str) -> list[tuple[int, str]]:
+    return [(row.number, row.cells[role]) for row in rows if not row.fault]
+
+
 def _check_options(roles: set[str], clock: Clock, options: Options) -> None:
     if "release" not in roles:
-        options.refuse("window", "start", because="no column holds releases (name one with --release-column)")
+        options.refuse("window", "start", "clock", because="no column holds releases (name one with --release-column)")
     if "penalty" not in roles:
         options.refuse("empty_penalty", "penalty_scale", because="no column holds penalties (see --penalty-column)")
     if clock.has_timestamps and options.speed is None:
@@ -71,19 +83,15 @@ def _check_options(roles: set[str], clock: Clock, options: Options) -> None:
         raise InputError(f"The releases are timestamps, so give the {option('speed')} in units of x per {unit}.")
 
 
-def _penalty(cell: str | None, decimal: str, options: Options) -> float:
-    if cell is None:
-        return math.inf
+def _penalty(cell: str, decimal: str, options: Options) -> float:
     if cell:
-        return penalty_amount("the penalty", read_penalty("the penalty", cell, decimal))
+        return math.inf if is_infinity(cell) else amount("the penalty", read_number("the penalty", cell, decimal))
     if options.empty_penalty is None:
         raise InputError(f"the penalty is empty, which may mean 0 or inf. Say which with {option('empty_penalty')}.")
     return options.empty_penalty
 
 
-def _read_rows(
-    rows: list[_Row], read: Callable[[dict[str, str]], tuple[Any, ...]], options: Options
-) -> list[tuple[Any, ...]]:
+def _read_rows(rows: list[_Row], read: Callable[[dict[str, str]], _Record], options: Options) -> list[_Record]:
     records, faults = [], {}
     for row in rows:
         try:
@@ -103,8 +111,10 @@ def _read_rows(
         if not options.skip_bad_rows:
             raise InputError(f"{first} Correct {listed}, or leave them out with {option('skip_bad_rows', True)}.")
         notify(f"Left out {listed}. {first}")
-    if not rows and options.window is not None:
-        raise InputError("It has no rows to cut into episodes.")
+    if not rows:
+        if options.window is not None:
+            raise InputError("It has no rows to cut into episodes.")
+        notify("It has a header and no rows, so the instance has no requests.")
     return records
 
 

@@ -1,9 +1,7 @@
 """Numbers as spreadsheets write them."""
 
-import math
 import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from otsp_gym.errors import InputError
 from otsp_gym.files.options import option
@@ -12,6 +10,7 @@ from otsp_gym.problem.values import number
 
 _INFINITIES = ("inf", "infinity", "infinite", "∞")
 _CURRENCIES = "$€£¥₹"
+_TYPOGRAPHY = str.maketrans("．，＋－–\u2009\u202f", ".,+--  ")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -30,8 +29,7 @@ def is_infinity(cell: str) -> bool:
 def _bare(cell: str) -> str:
     """Without a currency sign, typographic spaces and dashes, or the apostrophe that makes a cell text."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell) if cell.isprintable() and not re.search("[²³¹⁰-₟]", cell) else cell
-        cell = re.sub(r"\s", " ", cell).replace("–", "-")
+        cell = cell.translate(_TYPOGRAPHY)
     cell = cell.removeprefix("'")
     sign = "-" if cell.startswith("-") else ""
     return sign + cell.removeprefix("-").strip(_CURRENCIES + " ")
@@ -50,29 +48,32 @@ def read_number(what: str, cell: str, decimal: str) -> float:
     raise InputError(f"{what} is {cell!r:.40}, not a finite number{f' with a decimal {decimal}' * is_number(cell)}.")
 
 
-def read_penalty(what: str, cell: str, decimal: str) -> float:
-    return math.inf if is_infinity(cell) else read_number(what, cell, decimal)
+def decimal_marks(columns: Mapping[str, Iterable[tuple[int, str]]], delimiter: str) -> dict[str, str]:
+    """Each column's decimal mark, from its cells and their rows. One that proves none follows the others."""
+    evidence = {name: _evidence(cells) for name, cells in columns.items()}
+    proved = {mark for mark, _ in evidence.values() if mark}
+    fix = f"Choose point or comma with {option('decimal')}."
+    common = next(iter(proved)) if len(proved) == 1 else None
+    doubts = [] if common else [doubt for mark, doubt in evidence.values() if doubt and not mark]
+    for row, cell in doubts:
+        if "," in cell or delimiter == ";" or proved:
+            raise InputError(f"Row {row}: the mark in {cell!r} may set off decimals or thousands. {fix}")
+    if doubts and delimiter != ",":
+        notify(f"Row {doubts[0][0]}: the point in {doubts[0][1]!r} was read as a decimal point. {fix}")
+    return {name: mark or common or "point" for name, (mark, _) in evidence.items()}
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
-    """The decimal mark that the cells, given with their rows, agree on."""
+def _evidence(cells: Iterable[tuple[int, str]]) -> tuple[str | None, tuple[int, str] | None]:
+    """The mark that a column proves, and a cell such as 1,234 that fits both marks."""
     proof: dict[str, str] = {}
-    doubt = None
+    doubts: dict[bool, tuple[int, str]] = {}
     for row, cell in cells:
         if "," in cell or ("." in cell and "point" not in proof):
             fitting = [name for name, pattern in _PATTERNS.items() if pattern.fullmatch(_bare(cell))]
             if len(fitting) == 1:
                 proof.setdefault(fitting[0], f"row {row} has {cell!r:.40}")
-            elif fitting and (doubt is None or ("," in cell and "," not in doubt[1])):
-                doubt = row, cell
-    fix = f"Choose point or comma with {option('decimal')}."
+            elif fitting:
+                doubts.setdefault("," in cell, (row, cell))
     if len(proof) == 2:
-        raise InputError(f"It mixes decimal marks: {proof['point']}, and {proof['comma']}. Use one.")
-    if proof or doubt is None:
-        return next(iter(proof), "point")
-    row, cell = doubt
-    if "," in cell or delimiter == ";":
-        raise InputError(f"Row {row}: the mark in {cell!r} may set off decimals or thousands. {fix}")
-    if delimiter != ",":
-        notify(f"Row {row}: the point in {cell!r} was read as a decimal point, not as a mark of thousands. {fix}")
-    return "point"
+        raise InputError(f"A column mixes decimal marks: {proof['point']}, and {proof['comma']}. Use one.")
+    return next(iter(proof), None), doubts.get(True) or doubts.get(False)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import datetime, timedelta
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 from otsp_gym.errors import InputError, unknown_name, whole_number
@@ -48,7 +49,7 @@ def _instance_of(kinds: Any, described: str) -> Check:
 
 def _one_of(*choices: str) -> Check:
     def check(what: str, value: object) -> object:
-        if value not in choices:
+        if not isinstance(value, str) or value not in choices:
             raise InputError(f"{what} must be one of {', '.join(map(repr, choices))}, not {value!r:.60}.")
         return value
 
@@ -95,7 +96,9 @@ def _switch(help: str, *formats: str) -> Any:
 
 
 def _choice(help: str, choices: tuple[str, ...], *formats: str, episodes_only: bool = False) -> Any:
-    return _declare(help, "|".join(choices), str, _one_of(*choices), *formats, episodes_only=episodes_only)
+    return _declare(
+        f"{help[:-1]}: {', '.join(choices)}.", "WORD", str, _one_of(*choices), *formats, episodes_only=episodes_only
+    )
 
 
 def _column(holds: str) -> Any:
@@ -103,8 +106,8 @@ def _column(holds: str) -> Any:
 
 
 _count = partial(whole_number, least=1)
-_time = _instance_of(str | int | float | datetime, "a number or a timestamp")
-_length = _instance_of(str | int | float | timedelta, "a number or a length of time")
+_time = _instance_of(str | Real | datetime, "a number or a timestamp")
+_length = _instance_of(str | Real | timedelta, "a number or a length of time")
 
 
 @dataclass(frozen=True)
@@ -136,8 +139,9 @@ class Options:
     depot: tuple[float, ...] | None = _declare("The origin: X or X,Y or LAT,LON.", "POINT", str, _point, LOG)
     speed: float | None = _declare("In km/h; for x and y, in their unit per time unit.", "V", float, positive, LOG)
     radius: float | None = _declare("Rows further from the depot are bad (default 500).", "KM", float, positive, LOG)
-    time_unit: str | None = _choice("The instance's unit of time (default min).", tuple(SECONDS), LOG)
+    time_unit: str | None = _choice("The unit of time (default min).", tuple(SECONDS), LOG)
     start: str | float | datetime | None = _declare("The moment that becomes time 0.", "TIME", str, _time, LOG)
+    clock: str | None = _choice("Releases are dates stored as numbers.", ("unix", "unix-ms", "spreadsheet"), LOG)
     date_order: str | None = _choice("How to read 01/02/2024.", ("dmy", "mdy", "ymd"), LOG)
     decimal: str | None = _choice("The decimal mark.", ("point", "comma"), LOG)
     empty_penalty: float | None = _declare("The penalty of an empty cell, or inf.", "P", float, penalty_amount, LOG)
@@ -180,8 +184,8 @@ def check_options(given: Mapping[str, Any]) -> Options:
         options.refuse("penalty_column", "empty_penalty", "penalty_scale", because="--penalty sets every penalty")
     if options.prize is not None:
         options.refuse("prize_column", because="--prize sets every prize")
-    if options.given("release", "release_until"):
-        options.refuse("release_column", "start", "window", "date_order", because="another option sets every release")
+    if options.given("release", "release_until") and options.window is None:
+        options.refuse("release_column", "start", "clock", "date_order", because="another option sets every release")
     if options.release_until is None:
         options.refuse("release_seed", because="nothing is drawn without --release-until")
     elif options.release_until < (options.release or 0):

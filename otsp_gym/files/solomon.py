@@ -25,12 +25,11 @@ def read_solomon(text: str, options: Options) -> Instance:
     from vrplib.parse import parse_solomon
 
     data = parse_solomon("\n".join([_PREAMBLE, *_rows(text)]), compute_edge_weights=False)
-    depot, *customers = map(
-        Request, *(c.tolist() for c in (data["node_coord"], data["time_window"][:, 0], data["demand"]))
-    )
+    points, ready_times, demands = data["node_coord"], data["time_window"][:, 0], data["demand"]
+    depot, *customers = map(Request, points.tolist(), ready_times.tolist(), demands.tolist())
     instance = build_instance(Plane(depot.location), kept(customers, options), options)
-    demands = "Demands are the penalties. " if options.penalty is None else ""
-    notify(f"{demands}Ignored, since the problem has none: vehicles, capacity, due dates, service times.")
+    penalties = "Demands are the penalties. " if options.penalty is None else ""
+    notify(f"{penalties}Ignored, since the problem has none: vehicles, capacity, due dates, service times.")
     return instance
 
 

@@ -45,7 +45,7 @@ def _find_header(lines: list[str], options: Options) -> tuple[int, str, list[str
             splits = [(delimiter, _cells(_trimmed(line, delimiter), delimiter)) for delimiter in delimiters]
             if splits := [split for split in splits if is_header(split[1], options)]:
                 delimiter, header = max(splits, key=lambda split: len(split[1]))
-                if len(header) > 1 and delimiter == " " and re.search("[;\t|]", line):
+                if len(header) > 1 and delimiter == " " and re.search(f"[{_DELIMITERS}]", line):
                     continue
                 # A single column has no delimiter, so a comma in it belongs to a number.
                 return position, delimiter if len(header) > 1 else "\t", header

@@ -37,11 +37,16 @@ def read_text(path: Path, encoding: str | None) -> str:
         text = raw.decode(encoding)
     except UnicodeError as error:
         raise InputError(f"It is not {encoding} text ({error}). Give its {option('encoding')}.") from None
-    if "\0" in text:
-        raise InputError(f"It is not a text file. If it is, give its {option('encoding')}.")
+    if (position := text.find("\0")) >= 0:
+        line = text.count("\n", 0, position) + 1
+        raise InputError(
+            f"It is not plain text: line {line} holds a zero byte. Remove it, or give {option('encoding')}."
+        )
     for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u2212", "-")):
         text = text.replace(odd, plain)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    if text.startswith("```"):  # copied from a web page with its code fence
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
     if not text or text.isspace():
         raise InputError("The file is empty.")
     return text

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from otsp_gym.errors import InputError
@@ -13,6 +13,11 @@ _DATE = re.compile(r"(?<![\d:.+])(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(
 _ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}
 # Parsing against both shows which fields a text leaves out. Both years have a 29 February.
 _DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
+_CLOCKS = {  # the epoch, and the seconds in a tick
+    "unix": (datetime(1970, 1, 1), SECONDS["s"]),
+    "unix-ms": (datetime(1970, 1, 1), SECONDS["ms"]),
+    "spreadsheet": (datetime(1899, 12, 30), SECONDS["d"]),
+}
 _LENGTH = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)")
 _UNIT_NAMES = {"sec": "s", "second": "s", "m": "min", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
 
@@ -70,7 +75,7 @@ def _iso_date(date: re.Match[str], order: str) -> str:
 
 
 def _parse(text: str) -> Timestamp:
-    from dateutil import parser, tz
+    from dateutil import parser, tz  # type: ignore[import-untyped, unused-ignore]
 
     named_zones = []
 
@@ -80,6 +85,8 @@ def _parse(text: str) -> Timestamp:
         named_zones.extend([name] if name else [])  # such as CST, which is not one offset
         return None
 
+    if re.fullmatch(r"\d+:\d+[.,]\d+", text):  # a spreadsheet's mm:ss.0, which has lost its hours
+        raise ValueError(text)
     text = re.sub(r"(GMT|UTC)(?=[+-])", "", " ".join(text.split()))  # dateutil would reverse the sign
     text = re.sub(r"(?<=\d)[年月](?=\d)", "-", text).replace("日", " ")
     one, other = (parser.parse(text, default=default, tzinfos=zone) for default in _DEFAULTS)
@@ -90,11 +97,22 @@ def _parse(text: str) -> Timestamp:
     return _styled(one, f"{style} in {named_zones[0]}" if named_zones else style)
 
 
-def since(moment: datetime, start: datetime) -> float:
-    """Seconds from `start` to `moment`."""
-    if moment.tzinfo is not None:
-        moment, start = moment.astimezone(UTC), start.astimezone(UTC)
-    return (moment - start).total_seconds()
+def from_clock(what: str, reading: float, clock: str) -> Timestamp:
+    """The moment for a number that counts from a clock's epoch, to the millisecond."""
+    epoch, tick = _CLOCKS[clock]
+    try:
+        return Timestamp(epoch + timedelta(milliseconds=round(reading * tick * 1000)), "a date")
+    except OverflowError:
+        raise InputError(f"{what} {reading:.15g} is no date on the {clock} clock.") from None
+
+
+def likely_clock(earliest: float, latest: float) -> str | None:
+    """The clock on which both readings fall in our times, within ten years of each other."""
+    for clock, (epoch, tick) in _CLOCKS.items():
+        low, high = ((datetime(year, 1, 1) - epoch).total_seconds() / tick for year in (1990, 2050))
+        if low <= earliest and latest <= high and latest - earliest <= (high - low) / 6:
+            return clock
+    return None
 
 
 def window_length(window: str | float | timedelta) -> tuple[float, bool]:

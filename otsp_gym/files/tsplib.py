@@ -28,8 +28,7 @@ def read_tsplib(text: str, options: Options) -> Instance:
     depot = _depot(data)
     customers = list(kept([node for node in range(data["dimension"]) if node != depot], options))
     space, locations = _space(data, depot, customers, options)
-    # Nothing can be served before it is released or before its window opens.
-    releases = np.maximum(_column(data, "release_time", 1, 0.0), _column(data, "time_window", 2, 0.0))
+    releases = _column(data, "release_time", 1, 0.0) if "release_time" in data else _column(data, "time_window", 2, 0.0)
     # In prize-collecting routing, a prize that is not collected is the penalty.
     penalties = _column(data, "penalty" if "penalty" in data else "prize", 1, math.inf)
     columns = (column[customers].tolist() for column in (releases, penalties, _column(data, "prize", 1, 0.0)))
@@ -40,13 +39,15 @@ def read_tsplib(text: str, options: Options) -> Instance:
 
 def _announce(data: dict[str, Any], held: list[str], options: Options) -> None:
     said = []
-    if "time_window" in data and not options.given("release", "release_until"):
-        later = " or at its release time, whichever is later" if "release_time" in data else ""
-        said.append(f"A request is released when its time window opens{later}.")
+    windows_used = "time_window" in data and "release_time" not in data
+    if windows_used and not options.given("release", "release_until"):
+        said.append("A request is released when its time window opens.")
     if "prize" in data and "penalty" not in data and options.penalty is None:
         said.append("Prizes are also the penalties.")
     ignored = [name.upper() for name in held if name not in data and name not in _DESCRIPTIVE]
-    if ignored := list(dict.fromkeys(ignored)) + ["due dates"] * ("time_window" in data):
+    if "time_window" in data:
+        ignored.append("due dates" if windows_used else "TIME_WINDOW")
+    if ignored:
         said.append(f"Ignored, since the problem has none: {', '.join(ignored)}.")
     if said:
         notify(" ".join(said))

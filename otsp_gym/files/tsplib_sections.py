@@ -18,7 +18,9 @@ Lines = list[tuple[int, str]]  # with their numbers in the file
 
 _SECTION = re.compile(r"(\w+)_SECTION\s*:?", re.IGNORECASE)
 _KEYWORD = re.compile(r"([A-Z]\w*)\s*:(.*)", re.IGNORECASE)
-_TELLTALE = re.compile(r"^[ \t]*(EDGE_WEIGHT_TYPE[ \t]*:|DIMENSION[ \t]*:|NODE_COORD_SECTION)", re.I | re.MULTILINE)
+_TELLTALE = re.compile(
+    r"^[ \t]*(EDGE_WEIGHT_TYPE[ \t]*:|DIMENSION[ \t]*:\s*\d|NODE_COORD_SECTION)", re.I | re.MULTILINE
+)
 _NEEDED = ("edge_weight_type", "edge_weight_format")
 
 

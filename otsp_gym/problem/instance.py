@@ -1,7 +1,7 @@
 """Requests, instances and their JSON form."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -48,6 +48,8 @@ def check_problem(problem: str) -> str:
 def check_request(space: Space, request: Iterable[Any], index: int) -> Request:
     """The request in standard form."""
     try:
+        if type(request) not in (Request, tuple) and isinstance(request, Mapping | Set | str | bytes):
+            raise TypeError  # these unpack too, but to keys, to letters or in any order
         location, release, penalty, prize = request if type(request) is Request else Request(*request)
     except TypeError:
         raise InputError(f"Request {index} must be (location, release, penalty), not {request!r:.60}.") from None
@@ -79,6 +81,8 @@ class Instance:
 
     def __init__(self, space: Space, requests: Iterable[Iterable[Any]] = (), quota: float = 0.0) -> None:
         check_space(space)
+        if not isinstance(requests, Iterable):
+            raise InputError(f"The requests must be a list of (location, release, penalty), not {requests!r:.60}.")
         checked = [check_request(space, request, index) for index, request in enumerate(requests)]
         checked.sort(key=lambda request: request.release)
         quota = amount("The quota", quota)
@@ -112,9 +116,12 @@ class Instance:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the JSON form."""
-        if isinstance(data, Mapping) and whole_number("The format version", data.get("version", 1), 1) > FORMAT_VERSION:
+        version = data.get("version", FORMAT_VERSION) if isinstance(data, Mapping) else FORMAT_VERSION
+        if type(version) is float and version.is_integer():  # some JSON writers know no integers
+            version = int(version)
+        if whole_number("The format version", version, 1) > FORMAT_VERSION:
             raise InputError(
-                f"The instance has format version {data['version']}, and this otsp-gym reads up to version "
+                f"The instance has format version {version}, and this otsp-gym reads up to version "
                 f"{FORMAT_VERSION}. Upgrade otsp-gym."
             )
         fields("The instance", data, ["version", "space", "requests"], ["quota"])

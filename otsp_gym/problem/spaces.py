@@ -133,6 +133,8 @@ def _metric(distances: ArrayLike) -> Floats:
         raise InputError("The rows of the distance matrix differ in length. It must be square.") from None
     if given.dtype.kind not in "iuf" or given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
         raise InputError("The distances must be a square matrix of numbers, with at least the origin's row.")
+    if isinstance(distances, list) and any(bool in map(type, row) for row in distances):
+        raise InputError("The distances must be numbers, not true or false.")
     matrix = np.array(given, dtype=np.float64, order="C")
     for row, column in np.argwhere(~((matrix >= 0) & (matrix <= LARGEST)))[:1]:
         amount(f"The distance from node {row} to node {column}", matrix[row, column])

@@ -19,7 +19,8 @@ def number(what: str, value: object) -> float:
     """Return a finite float, or refuse the value."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{what} must be a number, not {value!r:.60}.")
-    real: Any = value
+    # In float32, LARGEST would itself be infinite, and let an infinite value pass.
+    real: Any = float(value) if isinstance(value, np.floating) else value
     if abs(real) <= LARGEST:
         return float(real)
     if real != real:

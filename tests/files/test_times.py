@@ -1,0 +1,82 @@
+import pytest
+
+from otsp_gym import InputError
+from tests.files.samples import notices, read
+
+
+def releases(folder, *cells, **options):
+    content = "x;release\n" + "".join(f"1;{cell}\n" for cell in cells)
+    return read(folder, content, speed=1, **options).releases.tolist()
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("2024-01-31 23:30:00", "2024-02-01T01:00"),
+        ("31/01/2024 23:30", "01/02/2024 01:00"),
+        ("1/31/24 11:30 PM", "2/1/24 1:00 AM"),
+        ("31.01.2024, 23:30", "1.2.2024, 1:00"),
+        ("2024/1/31 23:30", "2024年2月1日 01:00"),
+        ("31 Jan 2024 23:30", "Thursday, February 1, 2024 1am"),
+        ("2024-03-31T01:00+01:00", "2024-03-31T01:30Z"),
+        ("31 Jan 2024 12:00 GMT+2", "31 Jan 2024 11:30 UTC"),
+        ("9:30", "11:00:00"),
+    ],
+)
+def test_spellings_of_ninety_minutes_apart(tmp_path, cells):
+    assert releases(tmp_path, *cells) == [0, 90]
+
+
+@pytest.mark.parametrize(("order", "days"), [("dmy", 1), ("mdy", 31)])
+def test_day_or_month_first_is_asked_when_no_row_tells(tmp_path, order, days):
+    cells = "01/03/2024", "02/03/2024"
+    with pytest.raises(InputError, match=r"Row 2.*01/03/2024.*--date-order"):
+        releases(tmp_path, *cells)
+    assert releases(tmp_path, *cells, date_order=order, time_unit="d") == [0, days]
+
+
+@pytest.mark.parametrize(
+    ("clock", "cells"),
+    [("unix", (1700000000, 1700005400)), ("unix-ms", (17e11, 17e11 + 54e5)), ("spreadsheet", (45000.5, 45000.5625))],
+)
+def test_dates_stored_as_numbers_are_asked_about(tmp_path, clock, cells):
+    with pytest.raises(InputError, match=f"--clock {clock} .*--start 0"):
+        releases(tmp_path, *cells)
+    assert releases(tmp_path, *cells, clock=clock) == [0, 90]
+    assert releases(tmp_path, *cells, start=0) == list(cells)
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (("13/01/2024", "01/13/2024"), "mixes day first and month first"),
+        (("15/01/24",), "--date-order"),
+        (("2024-01-01", "2024-02-30"), "Row 3.*not a time of day or a full date"),
+        (("2024-01-01", "March 2024"), "Row 3.*full date"),
+        (("19:05.3",), "Row 2"),
+        (("2024-01-01", "2024-01-02", "17"), "Row 4.*the number 17"),
+        (("2024-01-01 10:00", "11:00"), "Row 3.*a time of day, but"),
+        (("2024-01-01 10:00", "2024-01-01 11:00Z"), "Row 3.*UTC offset"),
+        (("1 Nov 2024 10:00 EDT", "5 Nov 2024 10:00 EST"), "Row 3.*in EST"),
+    ],
+)
+def test_times_that_cannot_be_compared_are_refused(tmp_path, cells, cause):
+    with pytest.raises(InputError, match=cause):
+        releases(tmp_path, *cells)
+
+
+def test_start_sets_time_0_and_says_what_came_before(tmp_path):
+    assert releases(tmp_path, "8:00", "9:30", start="9:00") == [30]
+    assert "Left out 1 request" in notices(tmp_path, "x,release\n1,2\n1,7\n", start=5)
+
+
+def test_date_and_time_columns_can_be_joined(tmp_path):
+    content = "x,date,time\n1,2024-01-01,23:00\n2,2024-01-02,01:00\n"
+    with pytest.raises(InputError, match=r"DATE\+TIME"):
+        read(tmp_path, content, speed=1)
+    assert read(tmp_path, content, speed=1, release_column="date+time").releases.tolist() == [0, 120]
+
+
+def test_timestamps_need_a_speed(tmp_path):
+    with pytest.raises(InputError, match="--speed"):
+        read(tmp_path, "x,release\n1,9:00\n")
