@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -41,7 +42,10 @@ def _compile(function: Function, **options: bool) -> Function:
 def _stamp(function: Callable[..., Any]) -> str:
     """Fingerprint a module and the compiled modules it imports from: numba alone would miss a changed callee."""
     if function.__module__ not in _stamps:
-        imported = {getattr(value, "__module__", None) for value in function.__globals__.values()}
+        imported = {
+            value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+            for value in function.__globals__.values()
+        }
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
         for module in sorted(_stamps.keys() & imported):
             digest.update(_stamps[module].encode())

@@ -1,0 +1,106 @@
+"""Moving and waiting until an event. The server serves whatever it passes."""
+
+from otsp_gym._compile import inlined, kernel
+from otsp_gym.problem.drawing import PLANE
+from otsp_gym.problem.spaces import ROUNDING
+from otsp_gym.simulation.geometry import between, distance_to, next_hop, on_line
+from otsp_gym.simulation.rules import first_open_from, serve
+from otsp_gym.simulation.state import Place, World, place_of
+
+
+@inlined
+def stand(world: World, until: float) -> None:
+    world.episode.idle_steps += 1
+    world.episode.time = until
+
+
+@kernel
+def travel(world: World, target: Place, until: float) -> None:
+    """Head for `target` until the server is there or the time is `until`, whichever is first."""
+    episode = world.episode
+    episode.idle_steps += 1
+    length = distance_to(world, target)
+    arrives = episode.time + length <= until
+    if not arrives and until == episode.time:
+        return
+    end_time = episode.time + length if arrives else until
+    covered = length if arrives else min(until - episode.time, length)
+    if on_line(world):
+        _along_line(world, target, covered, covered == length)
+    elif episode.kind == PLANE:
+        _across_plane(world, target, covered, length)
+    else:
+        _along_edges(world, target, covered, covered == length)
+    episode.time = end_time
+    if covered > 0:
+        episode.makespan = end_time
+
+
+@inlined
+def _along_line(world: World, target: Place, covered: float, arrives: bool) -> None:
+    episode = world.episode
+    start, (goal, _, _) = episode.x, target
+    end = goal if arrives else min(start + covered, goal) if goal > start else max(start - covered, goal)
+    first = last = first_open_from(world, min(start, end))
+    while last < episode.open_count and world.requests[world.open[last]].x <= max(start, end):
+        request = world.requests[world.open[last]]
+        serve(episode, request, episode.time + abs(request.x - start))
+        last += 1
+    if last > first:
+        for position in range(last, episode.open_count):
+            world.open[position - last + first] = world.open[position]
+        episode.open_count -= last - first
+    episode.x = end
+
+
+@inlined
+def _across_plane(world: World, target: Place, covered: float, length: float) -> None:
+    episode = world.episode
+    start, (x, y, _) = (episode.x, episode.y, 0), target
+    if covered < length:
+        share = covered / length
+        x, y = episode.x + share * (x - episode.x), episode.y + share * (y - episode.y)
+    _serve_between(world, start, (x, y, 0), episode.time)
+    episode.x, episode.y = x, y
+
+
+@inlined
+def _along_edges(world: World, target: Place, covered: float, arrives: bool) -> None:
+    episode, distances = world.episode, world.distances
+    _, _, goal = target
+    clock, left = episode.time, covered
+    if episode.offset == 0:
+        _serve_between(world, (0.0, 0.0, episode.node), (0.0, 0.0, episode.node), clock)
+    else:
+        ahead = distances[episode.node, episode.toward] - episode.offset
+        if episode.offset + distances[episode.node, goal] < ahead + distances[episode.toward, goal]:
+            episode.node, episode.toward, episode.offset = episode.toward, episode.node, ahead
+    while episode.offset > 0 or distances[episode.node, goal] > 0:
+        if episode.offset == 0:
+            episode.toward = next_hop(distances, episode.nodes, episode.node, goal)
+        edge = distances[episode.node, episode.toward]
+        if not arrives and episode.offset + left < edge:
+            episode.offset += left
+            return
+        clock, left = clock + edge - episode.offset, max(left - (edge - episode.offset), 0.0)
+        episode.node, episode.offset = episode.toward, 0.0
+        _serve_between(world, (0.0, 0.0, episode.node), (0.0, 0.0, episode.node), clock)
+    # The goal may be another node at distance 0.
+    episode.node = goal
+
+
+@kernel
+def _serve_between(world: World, start: Place, end: Place, start_time: float) -> None:
+    """Serve the open requests on the straight way from `start` to `end`."""
+    episode, kept = world.episode, 0
+    longest = between(world, start, end) * (1 + ROUNDING)
+    for position in range(episode.open_count):
+        index = world.open[position]
+        request = world.requests[index]
+        reached_after = between(world, start, place_of(request))
+        if reached_after <= longest and reached_after + between(world, place_of(request), end) <= longest:
+            serve(episode, request, start_time + reached_after)
+        else:
+            world.open[kept] = index
+            kept += 1
+    episode.open_count = kept

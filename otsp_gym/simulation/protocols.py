@@ -1,0 +1,77 @@
+"""The two sides of the game: a policy, and a source of requests."""
+
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from otsp_gym.errors import InputError
+from otsp_gym.problem.instance import PROBLEMS, Request
+from otsp_gym.problem.spaces import SPACE_KINDS, Location, Space
+from otsp_gym.simulation.commands import Command
+
+if TYPE_CHECKING:
+    from otsp_gym.simulation.view import View
+
+
+class Policy(Protocol):
+    """Chooses the server's next command. Only `act` is required; a policy may also have:
+
+    - `reset(seed)`, called before each episode;
+    - `problems` and `spaces`, tuples of the problems and kinds of space that it can play;
+    - `needs_count = True`, to be told the number of requests;
+    - `randomised = True`, if its play depends on the seed;
+    - `proven_ratio(view)`, the ratio that a theorem promises for the episode just played, or None.
+    """
+
+    def act(self, view: "View", /) -> Command: ...
+
+
+class Setting(NamedTuple):
+    """What a source fixes before the first release."""
+
+    space: Space
+    quota: float = 0.0
+    count: int | None = None  # at most this many requests will come; shown only under `reveal_count`
+
+
+class OnEdge(NamedTuple):
+    """A position in a finite metric, `offset` along the edge from `start` to `end`."""
+
+    start: Location
+    end: Location
+    offset: float
+
+
+class Leg(NamedTuple):
+    """What the server does next unless a release interrupts it. A rest ends at infinity."""
+
+    start_time: float
+    end_time: float
+    start: Location | OnEdge
+    target: Location | OnEdge  # `start` again for a wait or a rest
+
+
+class Source(Protocol):
+    """Releases the requests. It may also have `problems` and `spaces`, as a policy does, and `offline_route(view)`:
+    request indices that make a good offline solution, which bounds the optimum where the oracle cannot find it.
+    """
+
+    def start(self, problem: str, seed: int, /) -> Setting:
+        """Begin a new episode."""
+
+    def next_request(self, view: "View", leg: Leg, /) -> Request | None:
+        """The next request if it is released by the end of the leg, else None. None during a rest ends the episode."""
+
+
+def fits(player: object, problem: str, kind: str) -> bool:
+    """Whether a policy or source plays this problem on this kind of space."""
+    return problem in getattr(player, "problems", PROBLEMS) and kind in getattr(player, "spaces", SPACE_KINDS)
+
+
+def check_fit(player: object, problem: str, kind: str) -> None:
+    if not fits(player, problem, kind):
+        name = getattr(player, "name", type(player).__name__)
+        problems, spaces = getattr(player, "problems", PROBLEMS), getattr(player, "spaces", SPACE_KINDS)
+        where = "any space" if set(spaces) == set(SPACE_KINDS) else f"the {' or '.join(spaces)}"
+        raise InputError(
+            f"{name} is for the {' or '.join(problems)} problem on {where}, not the {problem} problem on the {kind}. "
+            "Choose another, or change the problem or the space."
+        )

@@ -1,0 +1,91 @@
+"""How an episode went."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from otsp_gym.oracle import Plan, cheap_lower_bound, evaluate_route, solve
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.spaces import ROUNDING
+from otsp_gym.simulation import calls
+from otsp_gym.simulation.rules import ratio_of
+from otsp_gym.simulation.simulator import Simulator
+from otsp_gym.simulation.state import STATUSES
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished episode.
+
+    Unless `exact`, the optimum is only known to lie in `optimum_bounds`. `optimum` is then the upper end, so `ratio`
+    is a certified lower bound: the lower end of `ratio_bounds`.
+    """
+
+    cost: float
+    makespan: float
+    penalty: float
+    optimum: float
+    ratio: float
+    exact: bool
+    optimum_bounds: tuple[float, float]
+    ratio_bounds: tuple[float, float]
+    guarantee: float | None  # the ratio that a theorem promises the policy on this episode
+    problem: str
+    instance: Instance = field(repr=False)
+    statuses: tuple[str, ...] = field(repr=False)  # of each request: "served", "rejected" or, if left, "optional"
+    service_times: tuple[float, ...] = field(repr=False)  # NaN for a request that was not served
+    track: tuple[tuple[float, Any], ...] = field(repr=False)  # (time, position) after each leg
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, without the instance and the track."""
+        names = ("cost", "makespan", "penalty", "optimum", "ratio", "exact", "optimum_bounds", "ratio_bounds")
+        return {name: getattr(self, name) for name in (*names, "guarantee", "problem")}
+
+
+def score(simulator: Simulator, time_limit: float | None = None) -> dict[str, Any]:
+    """The figures of a finished episode. Without a time limit they rest on the incremental oracle alone."""
+    penalty = calls.unpaid_penalty(*simulator.arrays)
+    cost = simulator.episode.makespan + penalty
+    lower, upper = _optimum_bounds(simulator, cost, time_limit)
+    ratio = ratio_of(cost, upper)
+    return {
+        "cost": cost,
+        "makespan": simulator.episode.makespan,
+        "penalty": penalty,
+        "optimum": upper,
+        "ratio": ratio,
+        "exact": lower == upper,
+        "optimum_bounds": (lower, upper),
+        "ratio_bounds": (ratio, ratio if lower == upper else ratio_of(cost, lower)),
+    }
+
+
+def _optimum_bounds(simulator: Simulator, cost: float, time_limit: float | None) -> tuple[float, float]:
+    plans: list[Plan] = []
+    if time_limit is None or simulator.has_planned:
+        if simulator.oracle.exact:
+            return simulator.oracle.cost, simulator.oracle.cost
+        plans.append(simulator.oracle.plan)
+    instance = simulator.instance()
+    witness = getattr(simulator.source, "offline_route", None)
+    if witness is not None:
+        plans.append(evaluate_route(instance, witness(simulator.view)))
+    if time_limit is not None:
+        plans.append(solve(instance, time_limit))
+        if plans[-1].exact:
+            return plans[-1].cost, plans[-1].cost
+    lower = max(cheap_lower_bound(instance), *(plan.lower_bound for plan in plans))
+    upper = min(cost, *(plan.cost for plan in plans))  # the online solution is an offline one too
+    return (upper if lower >= upper * (1 - ROUNDING) else lower), upper
+
+
+def result_of(simulator: Simulator, time_limit: float | None, guarantee: float | None = None) -> Result:
+    records = simulator.requests[: len(simulator.released)]
+    return Result(
+        **score(simulator, time_limit),
+        guarantee=guarantee,
+        problem=simulator.problem,
+        instance=simulator.instance(),
+        statuses=tuple(STATUSES[status] for status in records["status"].tolist()),
+        service_times=tuple(records["served_at"].tolist()),
+        track=tuple(simulator.track),
+    )

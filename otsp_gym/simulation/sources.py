@@ -1,0 +1,66 @@
+"""Sources that do not adapt, and how whatever users give as a source becomes one."""
+
+from collections.abc import Sequence
+
+from otsp_gym import registry
+from otsp_gym.errors import InputError, unknown_name
+from otsp_gym.problem.generator import GENERATOR_NAMES, Generator, named_generator
+from otsp_gym.problem.instance import Instance, Request
+from otsp_gym.problem.randomness import derive_seed
+from otsp_gym.simulation.protocols import Leg, Setting, Source
+
+SourceLike = str | Instance | Sequence[Instance] | Generator | Source
+
+
+class Replay:
+    """Plays an instance that is fixed at the start of the episode: drawn from a generator, or picked from a list."""
+
+    def __init__(self, supply: Generator | tuple[Instance, ...]) -> None:
+        self.supply = supply
+        self.instance: Instance | None = None
+        self._requests: tuple[Request, ...] = ()
+        self._next = 0
+
+    def start(self, problem: str, seed: int) -> Setting:
+        if isinstance(self.supply, Generator):
+            self.instance = self.supply.draw(seed, prizes=problem == "prize")
+        else:
+            self.instance = self.supply[derive_seed(seed, 0) % len(self.supply)]
+        self._requests, self._next = self.instance.requests, 0
+        return Setting(self.instance.space, self.instance.quota, len(self._requests))
+
+    def next_request(self, view: object, leg: Leg) -> Request | None:
+        return self.next_by(leg.end_time)
+
+    def next_by(self, time: float) -> Request | None:
+        if self._next == len(self._requests) or self._requests[self._next].release > time:
+            return None
+        self._next += 1
+        return self._requests[self._next - 1]
+
+
+def make_source(source: SourceLike, kind: str | None = None) -> Source:
+    """`kind` is the space for a generator given by name."""
+    if isinstance(source, str):
+        if source in registry.ADVERSARIES:
+            adversary: Source = registry.load(registry.ADVERSARIES[source])()
+            return adversary
+        if kind is None:
+            error = unknown_name("adversary", source, registry.ADVERSARIES)
+            raise InputError(f"{error} For a file, pass load_instance(path); for random instances, a Generator.")
+        if source not in GENERATOR_NAMES:
+            raise unknown_name("source", source, [*GENERATOR_NAMES, *registry.ADVERSARIES])
+        return Replay(named_generator(source, kind))
+    if isinstance(source, Generator):
+        return Replay(source)
+    if isinstance(source, Instance):
+        return Replay((source,))
+    if isinstance(source, Sequence):
+        if source and all(isinstance(item, Instance) for item in source):
+            return Replay(tuple(source))
+    elif not isinstance(source, type) and hasattr(source, "start") and hasattr(source, "next_request"):
+        return source
+    raise InputError(
+        f"{source!r:.60} is not a source. Give a name, a Generator, an Instance, a non-empty list of instances, "
+        "or an object with `start` and `next_request`."
+    )

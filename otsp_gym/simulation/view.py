@@ -1,0 +1,164 @@
+"""What policies and sources see of an episode: its past and present, read-only."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otsp_gym.oracle import Plan, best_line_path, best_path
+from otsp_gym.problem.instance import QUOTA_SHARE, Request
+from otsp_gym.problem.spaces import Location, Space
+from otsp_gym.problem.values import frozen
+from otsp_gym.simulation import calls
+from otsp_gym.simulation.protocols import OnEdge
+from otsp_gym.simulation.state import NOBODY, OWED, STATUSES
+
+if TYPE_CHECKING:
+    from otsp_gym.oracle import Path
+    from otsp_gym.simulation.simulator import Simulator
+
+
+class _ReadOnly(Sequence[Request]):
+    def __init__(self, requests: list[Request]) -> None:
+        self._requests = requests
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._requests[index]
+
+    def __len__(self) -> int:
+        return len(self._requests)
+
+
+class View:
+    """A live window on the episode. Requests are numbered from 0 in the order of release."""
+
+    __slots__ = ("_released", "_simulator")
+
+    def __init__(self, simulator: "Simulator") -> None:
+        self._simulator = simulator
+        self._released = _ReadOnly(simulator.released)
+
+    @property
+    def problem(self) -> str:
+        return self._simulator.problem
+
+    @property
+    def space(self) -> Space:
+        return self._simulator.places.space
+
+    @property
+    def count(self) -> int | None:
+        """The number of requests in the whole episode under `reveal_count`, else None."""
+        count: int = self._simulator.episode.revealed_count
+        return None if count == NOBODY else count
+
+    @property
+    def time(self) -> float:
+        return float(self._simulator.episode.time)
+
+    @property
+    def position(self) -> Location | OnEdge:
+        return self._simulator.places.position(self._simulator.episode)
+
+    def distance_to(self, location: Location) -> float:
+        """From the server."""
+        place = self._simulator.locate(location)
+        return calls.distance_to(*self._simulator.arrays, *place)
+
+    @property
+    def at_origin(self) -> bool:
+        return calls.distance_to(*self._simulator.arrays, *self._simulator.places.origin) == 0
+
+    @property
+    def may_rest(self) -> bool:
+        return calls.may_rest(*self._simulator.arrays)
+
+    @property
+    def makespan(self) -> float:
+        """The last moment so far at which the server moved or served."""
+        return float(self._simulator.episode.makespan)
+
+    @property
+    def requests(self) -> Sequence[Request]:
+        """The requests released so far."""
+        return self._released
+
+    @property
+    def pending(self) -> int | None:
+        """The request that must be accepted or rejected now, if any."""
+        pending: int = self._simulator.episode.pending
+        return None if pending == NOBODY else pending
+
+    @property
+    def open(self) -> NDArray[np.int32]:
+        """The requests that can still be served: from left to right on a line, else in release order.
+
+        The array is valid until the next command; copy it to keep it.
+        """
+        return frozen(self._simulator.open[: self._simulator.episode.open_count])
+
+    @property
+    def owed(self) -> NDArray[np.int32]:
+        """The open requests that are accepted or mandatory."""
+        requests = self.open
+        if len(requests) == self._simulator.episode.owed_count:
+            return requests
+        return np.asarray(requests[self._simulator.requests["status"][requests] == OWED])
+
+    def status(self, request: int) -> str:
+        """One of "pending", "optional", "owed", "served" and "rejected"."""
+        return STATUSES[int(self._simulator.requests["status"][: len(self._released)][request])]
+
+    @property
+    def rejected_penalty(self) -> float:
+        return float(self._simulator.episode.rejected_penalty)
+
+    @property
+    def quota(self) -> float:
+        return float(self._simulator.episode.quota)
+
+    @property
+    def quota_left(self) -> float:
+        """The prizes still to collect."""
+        quota, collected = self.quota, float(self._simulator.episode.collected_prize)
+        return 0.0 if collected >= quota * QUOTA_SHARE else quota - collected
+
+    @property
+    def plan(self) -> Plan:
+        """The oracle's offline solution for the released requests. Its cost is infinite short of the quota."""
+        return self._simulator.oracle.plan
+
+    @property
+    def optimum(self) -> float:
+        """`plan.cost`, without building the route. Unless `exact`, it is only an upper bound."""
+        return self._simulator.oracle.cost
+
+    @property
+    def exact(self) -> bool:
+        """Whether every plan so far was optimal."""
+        return self._simulator.oracle.exact and bool(self._simulator.episode.exact)
+
+    @property
+    def plan_serves_newest(self) -> bool:
+        return self._simulator.oracle.serves_last
+
+    def best_path(self) -> "Path":
+        """The cheapest way from here to home: through the owed requests, and the optional ones that pay or that the
+        quota needs. Its `order` holds request indices. The quota counts only once the released prizes can meet it.
+        """
+        simulator, requests = self._simulator, self.open
+        records = simulator.requests.take(requests)
+        penalties = np.where(records["status"] == OWED, np.inf, records["penalty"])
+        in_reach = simulator.episode.released_prize >= self.quota * QUOTA_SHARE
+        prizes = records["prize"].copy()
+        quota = min(self.quota_left, float(prizes.sum())) if in_reach and self.quota else 0.0
+        if simulator.places.kind in ("half-line", "line"):
+            path = best_line_path(simulator.episode.x, records["x"].copy(), penalties, prizes, quota)
+        else:
+            size = len(requests)
+            from_start, to_home, between = np.empty(size), np.empty(size), np.empty((size, size))
+            home = calls.open_distances(*simulator.arrays, from_start, between, to_home)
+            path = best_path(from_start, between, to_home, home, penalties, prizes, quota)
+        order = tuple(requests.item(stop) for stop in path.order)
+        return type(path)(order=order, length=path.length, cost=path.cost, exact=path.exact)
