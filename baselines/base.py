@@ -1,0 +1,48 @@
+"""What the baselines have in common: going home, following a list of stops, and a memory of one episode."""
+
+from otsp_gym.problem.instance import Request
+from otsp_gym.simulation.commands import Command, Move, Rest
+from otsp_gym.simulation.view import View
+
+
+def go_home(view: View) -> Command:
+    return Rest() if view.may_rest else Move(view.space.origin)
+
+
+def is_open(view: View, request: int) -> bool:
+    return view.status(request) in ("owed", "optional")
+
+
+def drop_served(view: View, stops: list[int]) -> None:
+    """Remove the stops at the head of a route that need no visit any more."""
+    while stops and not is_open(view, stops[0]):
+        del stops[0]
+
+
+class Remembering:
+    """A policy with a memory, which it clears when shown anything but the continuation of the episode it last saw.
+
+    A teacher is asked about episodes that others play, and nobody resets it in between.
+    """
+
+    def __init__(self) -> None:
+        self.reset(0)
+
+    def reset(self, seed: int) -> None:
+        self._time, self._released = 0.0, 0
+        self._newest: Request | None = None
+        self._forget()
+
+    def act(self, view: View) -> Command:
+        requests, time = view.requests, view.time
+        released, known = len(requests), self._released
+        if time < self._time or released < known or (known and requests[known - 1] != self._newest):
+            self._forget()
+        self._time, self._released, self._newest = time, released, requests[-1] if released else None
+        return self._act(view)
+
+    def _forget(self) -> None:
+        raise NotImplementedError
+
+    def _act(self, view: View) -> Command:
+        raise NotImplementedError

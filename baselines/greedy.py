@@ -1,0 +1,59 @@
+"""The natural rival to the paper's algorithms."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from otsp_gym.problem.spaces import ROUNDING
+from otsp_gym.simulation.view import View
+
+from .base import is_open
+from .paths import cheapest_insertion, line_position, on_line, path_through, quota_out_of_reach
+from .replanning import LONG_ROUTE, Replanning
+
+
+class Greedy(Replanning):
+    """Does what is cheapest if no further request comes. It never waits, and has no guarantee.
+
+    Resting keeps the old makespan, so a trip from the origin is also charged the time rested.
+    """
+
+    name = "greedy"
+
+    def _accepts(self, view: View, request: int) -> bool:
+        new = view.requests[request]
+        affordable = new.penalty + ROUNDING * view.time
+        if view.at_origin and not len(view.owed):
+            return view.time - view.makespan + 2 * view.distance_to(new.location) <= affordable
+        if on_line(view):
+            return _extra_time_on_line(view, new.location) <= affordable
+        stops = self._route(view)
+        if len(stops) > LONG_ROUTE:
+            return cheapest_insertion(view, stops, request)[1] <= affordable
+        stops = [stop for stop in stops if is_open(view, stop)]
+        if cheapest_insertion(view, stops, request)[1] <= affordable:
+            return True
+        # Another order of the stops may fit the request in better.
+        return len(stops) > 1 and path_through(view, [*stops, request]).length - _length(view, stops) <= affordable
+
+    def _plan(self, view: View) -> Sequence[int]:
+        if quota_out_of_reach(view):  # the episode must go on, so this time is spent anyway
+            return path_through(view, view.open.tolist()).order
+        path = view.best_path()
+        if path.order and view.may_rest:
+            saved = sum(view.requests[stop].penalty for stop in path.order)
+            if saved < view.time - view.makespan + path.length - ROUNDING * view.time:
+                return ()
+        return path.order
+
+
+def _extra_time_on_line(view: View, location: float) -> float:
+    """Twice the distance to the stretch that the server has to cover anyway."""
+    owed, covered = view.owed, [0.0, line_position(view)]
+    if len(owed):
+        covered += view.requests[owed[0]].location, view.requests[owed[-1]].location
+    return 2 * max(location - max(covered), min(covered) - location, 0.0)
+
+
+def _length(view: View, stops: list[int]) -> float:
+    places = [*(view.requests[stop].location for stop in stops), view.space.origin]
+    return view.distance_to(places[0]) + sum(view.space.distance(*leg) for leg in pairwise(places))

@@ -1,0 +1,75 @@
+"""What-if questions about the way from where the server stands to its home."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from otsp_gym.oracle import Path, best_line_path, best_path
+from otsp_gym.problem.instance import QUOTA_SHARE
+from otsp_gym.problem.spaces import Location, Space, distance_matrix, distances_from, kind_of
+from otsp_gym.problem.values import Floats
+from otsp_gym.simulation.view import View
+
+_FEW = 10  # up to this many places, plain Python measures distances faster than NumPy
+
+
+def on_line(view: View) -> bool:
+    return kind_of(view.space) in ("half-line", "line")
+
+
+def line_position(view: View) -> float:
+    position: Location = view.position
+    return float(position)
+
+
+def quota_out_of_reach(view: View) -> bool:
+    """Whether the released prizes cannot meet the quota, so that another release is certain."""
+    return view.quota_left > 0 and sum(request.prize for request in view.requests) < view.quota * QUOTA_SHARE
+
+
+def all_distances(space: Space, places: Sequence[Location]) -> Floats:
+    if len(places) > _FEW:
+        return distance_matrix(space, places)
+    matrix = np.zeros((len(places), len(places)))
+    for one in range(1, len(places)):
+        for other in range(one):
+            matrix[one, other] = matrix[other, one] = space.distance(places[one], places[other])
+    return matrix
+
+
+def path_through(view: View, wanted: list[int], spare: Sequence[int] = ()) -> Path:
+    """The shortest way home through the wanted requests, and through such spare ones as the quota needs."""
+    stops = [*wanted, *spare]
+    requests = [view.requests[stop] for stop in stops]
+    places = [request.location for request in requests]
+    penalties = np.array([math.inf] * len(wanted) + [0.0] * len(spare))
+    prizes = np.array([request.prize for request in requests])
+    quota = min(view.quota_left, float(prizes.sum())) if spare else 0.0
+    if on_line(view):
+        path = best_line_path(line_position(view), np.array(places), penalties, prizes, quota)
+    else:
+        places.append(view.space.origin)
+        distances = all_distances(view.space, places)
+        from_start = np.array([view.distance_to(place) for place in places])
+        between, to_home = distances[:-1, :-1], distances[-1, :-1]
+        path = best_path(from_start[:-1], between, to_home, from_start[-1], penalties, prizes, quota)
+    return Path(tuple(stops[stop] for stop in path.order), path.length, path.cost, path.exact)
+
+
+def cheapest_insertion(view: View, stops: list[int], request: int) -> tuple[int, float]:
+    """Where in the route a request adds least, and how much. A long route is only tried near the request."""
+    space, requests = view.space, view.requests
+    new = requests[request].location
+    places = [*(requests[stop].location for stop in stops), space.origin]
+    gaps: Sequence[int] = range(1, len(places))
+    if len(places) > _FEW:
+        nearest = np.argsort(distances_from(space, new, places), kind="stable")[:_FEW].tolist()
+        gaps = sorted({gap for near in nearest for gap in (near, near + 1) if 0 < gap < len(places)})
+    best = 0, view.distance_to(new) + space.distance(new, places[0]) - view.distance_to(places[0])
+    for gap in gaps:
+        before, after = places[gap - 1], places[gap]
+        detour = space.distance(before, new) + space.distance(new, after) - space.distance(before, after)
+        if detour < best[1]:
+            best = gap, detour
+    return best
