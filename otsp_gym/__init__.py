@@ -1,14 +1,55 @@
 """Gymnasium environments for the online travelling salesman problem with rejection."""
 
+from importlib import import_module as _import_module
 from pathlib import Path as _Path
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from otsp_gym._version import __version__
+from otsp_gym.envs.ids import register_all as _register_all
 from otsp_gym.errors import InputError, Notice
+from otsp_gym.oracle import Plan, solve
+from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.spaces import HalfLine, Line, Matrix, Plane, Space
+from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
+from otsp_gym.simulation.protocols import Leg, OnEdge, Policy, Setting, Source
+from otsp_gym.simulation.result import Result
+from otsp_gym.simulation.view import View
+
+# Loaded on first use, so that making an environment does not wait for them.
+_LAZY = {
+    "attack": "otsp_gym.evaluation.attack",
+    "evaluate": "otsp_gym.evaluation.evaluate",
+    "load_episodes": "otsp_gym.files",
+    "load_instance": "otsp_gym.files",
+    "run": "otsp_gym.evaluation.run",
+    "shield": "otsp_gym.evaluation.run",
+}
+
+if _TYPE_CHECKING:
+    from otsp_gym.evaluation.attack import attack
+    from otsp_gym.evaluation.evaluate import evaluate
+    from otsp_gym.evaluation.run import run, shield
+    from otsp_gym.files import load_episodes, load_instance
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'otsp_gym' has no attribute {name!r}")
+        return getattr(_import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 # In a checkout, `baselines`, `adversaries` and `train` lie beside this package, not inside it.
 if not (_Path(__file__).parent / "baselines").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
-__all__ = ["HalfLine", "InputError", "Instance", "Line", "Matrix", "Notice", "Plane", "Request", "Space", "__version__"]
+_register_all()
+
+__all__ = [
+    "Accept", "Command", "Generator", "HalfLine", "InputError", "Instance", "Leg", "Line", "Matrix", "Move", "Notice",
+    "OnEdge", "Plan", "Plane", "Policy", "Reject", "Request", "Rest", "Result", "Setting", "Source", "Space", "View",
+    "Wait", "__version__", "attack", "evaluate", "load_episodes", "load_instance", "run", "shield", "solve",
+]  # fmt: skip

@@ -32,13 +32,14 @@ def play(
         if simulator.episode.idle_steps < POLICY_STALL_LIMIT:
             simulator.execute(policy.act(view))
         else:
-            simulator.execute(_progress(simulator))
+            simulator.execute(progress_command(simulator))
             stalled = True
     promised = hasattr(policy, "proven_ratio") and not stalled
     return result_of(simulator, time_limit, policy.proven_ratio(view) if promised else None)  # type: ignore[attr-defined]
 
 
-def _progress(simulator: Simulator) -> Command:
+def progress_command(simulator: Simulator) -> Command:
+    """What a stalled server is made to do."""
     view = simulator.view
     if calls.owes_a_visit(simulator.arrays[0]):
         return Move(view.requests[(view.owed if len(view.owed) else view.open)[0]].location)

@@ -8,13 +8,13 @@ import numpy as np
 from otsp_gym.errors import InputError
 from otsp_gym.oracle import Oracle
 from otsp_gym.problem.instance import QUOTA_SHARE, PROBLEMS, Instance, Request, check_problem, check_request
-from otsp_gym.problem.spaces import SPACE_KINDS, Location, check_location, check_space
+from otsp_gym.problem.spaces import SPACE_KINDS, Line, Location, check_location, check_space, kind_of
 from otsp_gym.problem.values import Floats, amount, number
 from otsp_gym.simulation import calls
 from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
 from otsp_gym.simulation.places import Places
 from otsp_gym.simulation.protocols import Leg, Source, check_fit
-from otsp_gym.simulation.sources import Replay
+from otsp_gym.simulation.sources import Replay, check_setting
 from otsp_gym.simulation.state import EPISODE, NOBODY, REQUEST, Episode, Place, Records
 from otsp_gym.simulation.view import View
 
@@ -22,19 +22,22 @@ from otsp_gym.simulation.view import View
 class Simulator:
     """Checks commands, asks the source for releases, and leaves the arithmetic to the compiled rules.
 
-    A new simulator stands at the first release, or at time 0 if there is none.
+    A new simulator stands at the first release, or at time 0 if there is none. `kind` is the kind of space that the
+    caller expects.
     """
 
     episode: Episode
     arrays: tuple[Records, Records, calls.Open, Floats]
 
-    def __init__(self, source: Source, problem: str, seed: int, *, reveal_count: bool = False) -> None:
+    def __init__(
+        self, source: Source, problem: str, seed: int, *, reveal_count: bool = False, kind: str | None = None
+    ) -> None:
         self.source, self.problem = source, check_problem(problem)
         space, quota, self._count = source.start(problem, seed)
         check_space(space)
-        self.places = Places(space)
+        check_setting(kind_of(space), amount("The quota", quota), problem, kind)
+        self.places = Places(Line() if kind == "line" else space)
         check_fit(source, problem, self.places.kind)
-        check_quota(amount("The quota", quota), problem)
         if reveal_count and self._count is None:
             raise InputError(f"{type(source).__name__} does not fix its number of requests, so none can be revealed.")
 
@@ -105,7 +108,7 @@ class Simulator:
     def instance(self) -> Instance:
         """The requests released so far, as a plain instance. Short of the quota, it is the prizes released."""
         fixed = self.source.instance if isinstance(self.source, Replay) else None
-        if fixed is not None and len(fixed) == len(self.released):
+        if fixed is not None and len(fixed) == len(self.released) and kind_of(fixed.space) == self.places.kind:
             return fixed
         quota, prizes = self.episode.quota, self.episode.released_prize
         return Instance(self.places.space, self.released, quota if prizes >= quota * QUOTA_SHARE else prizes)
@@ -199,8 +202,3 @@ class Simulator:
         place = self._place(request.location)
         self.released.append(request)
         calls.release(*self.arrays, *place, request.penalty, request.prize)
-
-
-def check_quota(quota: float, problem: str) -> None:
-    if quota and problem != "prize":
-        raise InputError(f"The instance has a quota, which the {problem} problem lacks. Play it as the prize problem.")

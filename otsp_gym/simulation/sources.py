@@ -7,7 +7,8 @@ from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.problem.generator import GENERATOR_NAMES, Generator, named_generator
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.randomness import derive_seed
-from otsp_gym.simulation.protocols import Leg, Setting, Source
+from otsp_gym.problem.spaces import kind_of
+from otsp_gym.simulation.protocols import Leg, Setting, Source, check_fit
 
 SourceLike = str | Instance | Sequence[Instance] | Generator | Source
 
@@ -64,3 +65,23 @@ def make_source(source: SourceLike, kind: str | None = None) -> Source:
         f"{source!r:.60} is not a source. Give a name, a Generator, an Instance, a non-empty list of instances, "
         "or an object with `start` and `next_request`."
     )
+
+
+def check_source(source: Source, problem: str, kind: str) -> None:
+    """Refuse what can be seen not to fit an environment before any episode starts."""
+    check_fit(source, problem, kind)
+    if isinstance(source, Replay) and isinstance(source.supply, Generator):
+        check_setting(source.supply.space, 0.0, problem, kind)
+    elif isinstance(source, Replay):
+        for instance in source.supply:
+            check_setting(kind_of(instance.space), instance.quota, problem, kind)
+
+
+def check_setting(kind: str, quota: float, problem: str, expected_kind: str | None) -> None:
+    if quota and problem != "prize":
+        raise InputError(f"The instance has a quota, which the {problem} problem lacks. Play it as the prize problem.")
+    if expected_kind not in (None, kind) and (kind, expected_kind) != ("half-line", "line"):
+        raise InputError(
+            f"The requests lie in the {kind} space, but the environment is for the {expected_kind}. "
+            f"Use a {kind.title().replace('-', '')} environment."
+        )

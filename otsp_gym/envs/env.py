@@ -1,0 +1,232 @@
+"""The Gymnasium environment."""
+
+import copy
+import operator
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+
+from otsp_gym.envs.actions import STALL_LIMIT, Mask, SlotActions
+from otsp_gym.envs.layout import Layout
+from otsp_gym.envs.observation import SlotObservation
+from otsp_gym.envs.parts import Actions, Observation, Reward
+from otsp_gym.envs.reward import REWARDS, potential_of, running_potential
+from otsp_gym.envs.slots import DEFAULT_SLOTS
+from otsp_gym.errors import InputError, unknown_name, whole_number
+from otsp_gym.problem.instance import Instance, check_problem
+from otsp_gym.problem.randomness import derive_seed, fit_seed
+from otsp_gym.problem.spaces import SPACE_KINDS
+from otsp_gym.simulation.play import progress_command
+from otsp_gym.simulation.protocols import Policy, Source, check_fit
+from otsp_gym.simulation.result import Result, result_of, score
+from otsp_gym.simulation.shield import check_guarantee
+from otsp_gym.simulation.simulator import Simulator
+from otsp_gym.simulation.sources import SourceLike, check_source, make_source
+from otsp_gym.simulation.view import View
+
+
+class EpisodeOver(InputError, gym.error.ResetNeeded):
+    """There is no running episode."""
+
+
+class OtspEnv(gym.Env[Any, Any]):
+    """The online travelling salesman problem with rejection. docs/environments.md is the full reference.
+
+    ## Actions
+    0 rejects and 1 accepts the pending request. 2 goes home, or rests there. 3 to 5 wait. 6 + i goes to the request
+    in slot i. A masked action is replaced by a default, and `info["action_replaced"]` says so.
+
+    ## Observation
+    A flat float32 vector in [-1, 1]: global features, then the slots. `layout` names them.
+
+    ## Rewards
+    They sum to minus the ratio ("ratio"), minus the cost ("cost"), or the optimum minus the cost ("regret").
+
+    ## Episode end
+    The server rests at the origin and no further request comes. An episode is never truncated.
+
+    ## Arguments
+    - `source`: a generator, an instance, a list of instances or an adversary, by name or object. It is copied.
+    - `reward`: one of the three names, or a function of the view and the info.
+    - `hints`: whether the observation shows the oracle's plan for the released requests.
+    - `slots`: how many open requests are shown.
+    - `reveal_count`: whether the observation shows how many requests are to come.
+    - `guarantee`: shield the agent, so that no episode's ratio passes this.
+    - `observation`, `actions`: replacements for the standard ones.
+    - `render_mode`: "rgb_array", "human" or "ansi".
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # type: ignore[misc]
+
+    def __init__(
+        self,
+        problem: str,
+        space: str,
+        *,
+        source: SourceLike = "default",
+        reward: str | Reward = "ratio",
+        hints: bool = True,
+        slots: int = DEFAULT_SLOTS,
+        reveal_count: bool = False,
+        guarantee: float | None = None,
+        observation: Observation | None = None,
+        actions: Actions | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if space not in SPACE_KINDS:
+            raise unknown_name("kind of space", space, SPACE_KINDS)
+        if not callable(reward) and reward not in REWARDS:
+            raise unknown_name("reward", reward, REWARDS)
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown_name("render mode", render_mode, self.metadata["render_modes"])
+        if guarantee is not None and actions is not None:
+            raise InputError("The shield narrows the standard actions only. Drop `guarantee` or `actions`.")
+        self.problem, self.space = check_problem(problem), space
+        self.source = self._adopt(source)
+        self.reveal_count = _switch("reveal_count", reveal_count)
+        self.guarantee = None if guarantee is None else check_guarantee(guarantee, problem, space)
+        self.layout = Layout(whole_number("slots", slots, least=2), _switch("hints", hints))
+        self.render_mode = render_mode
+        self._observe = copy.deepcopy(observation) or SlotObservation(self.layout.slots, self.layout.hints)
+        self._actions = copy.deepcopy(actions) or SlotActions(self.layout.slots)
+        self._reward = reward if callable(reward) else REWARDS.index(reward)
+        self.observation_space, self.action_space = self._observe.space, self._actions.space
+        self._simulator: Simulator | None = None
+        self._renderer: Any = None
+        self._stream: int | None = None
+        self._episodes = self._default = 0
+        self._mask: Mask = np.zeros(0, np.bool_)
+        self._potential = 0.0
+
+    def _adopt(self, source: SourceLike) -> Source:
+        # A copy, since vectorised environments are all built from one object.
+        adopted = make_source(source, self.space)
+        check_source(adopted, self.problem, self.space)
+        return copy.deepcopy(adopted) if adopted is source else adopted
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """`options` may give this episode's "instance" or "source", and its "episode_seed"."""
+        options = options or {}
+        for key in options.keys() - {"instance", "source", "episode_seed"}:
+            raise unknown_name("reset option", key, ("instance", "source", "episode_seed"))
+        if "instance" in options and ("source" in options or not isinstance(options["instance"], Instance)):
+            raise InputError('The option "instance" takes an Instance (see Instance.from_dict), and no "source".')
+        given = options.get("instance", options.get("source"))
+        source = self.source if given is None else self._adopt(given)
+        if seed is not None:
+            self._stream, self._episodes = fit_seed(seed), 0
+            super().reset(seed=int(seed))
+        elif self._stream is None:
+            self._stream = int(self.np_random.integers(2**63))
+        seed = fit_seed(options["episode_seed"]) if "episode_seed" in options else derive_seed(self._stream, self._episodes)
+        self._episodes += 1
+        self._simulator = Simulator(source, self.problem, seed, reveal_count=self.reveal_count, kind=self.space)
+        self._simulator.episode.guarantee = self.guarantee or 0.0
+        self._potential = 0.0
+        return self._present(self._simulator, False)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        simulator = self._started()
+        if simulator.episode.done:
+            raise EpisodeOver("The episode has ended. Call reset() before the next step.")
+        chosen = self._check_action(action)
+        replaced = not self._mask[chosen]
+        if simulator.episode.idle_steps >= STALL_LIMIT and type(self._actions) is not SlotActions:
+            replaced, command = True, progress_command(simulator)
+        else:
+            command = self._actions.command(simulator.view, self._default if replaced else chosen)
+        simulator.execute(command)
+        observation, info = self._present(simulator, replaced)
+        done = simulator.done
+        if done:
+            info.update(score(simulator), requests=len(simulator.released))
+        if callable(self._reward):
+            return observation, float(self._reward(simulator.view, info)), done, False, info
+        before = self._potential
+        if done:
+            self._potential = potential_of(self._reward, info["cost"], info["optimum"], True)
+        else:
+            self._potential = running_potential(*simulator.arrays, self._reward)
+        return observation, before - self._potential, done, False, info
+
+    def _check_action(self, action: Any) -> int:
+        try:
+            chosen = operator.index(action)
+        except TypeError:
+            chosen = -1
+        if not 0 <= chosen < len(self._mask):
+            raise InputError(f"The action {action!r} is outside the space: give 0 to {len(self._mask) - 1}.")
+        return chosen
+
+    def _present(self, simulator: Simulator, replaced: bool) -> tuple[Any, dict[str, Any]]:
+        simulator.mark_plan()
+        self._mask, self._default = self._actions.choices(simulator.view)
+        info = {
+            "action_mask": self._mask.copy(),
+            "action_replaced": replaced,
+            "time": simulator.episode.time,
+            "exact": bool(simulator.episode.exact),
+        }
+        if self.render_mode == "human":
+            self.render()
+        return self._observe(simulator.view), info
+
+    def _started(self) -> Simulator:
+        if self._simulator is None:
+            raise EpisodeOver("No episode has begun. Call reset() first.")
+        return self._simulator
+
+    @property
+    def view(self) -> View:
+        """What a policy would see now."""
+        return self._started().view
+
+    def action_masks(self) -> Mask:
+        """Which actions are valid now."""
+        self._started()
+        return self._mask.copy()
+
+    def action_of(self, policy: Policy) -> int:
+        """The action closest to a policy's command. Reset the policy, if it has `reset`, with each episode."""
+        if not isinstance(self._actions, SlotActions):
+            raise InputError("Only the standard actions can stand for a policy's command. Drop `actions`.")
+        if not hasattr(policy, "act"):
+            raise InputError(f"{policy!r:.60} has no method `act`. Give a policy object, such as baselines.Emrin().")
+        check_fit(policy, self.problem, self.space)
+        return self._actions.action_for(self.view, policy.act(self.view))
+
+    def instance(self) -> Instance:
+        """The requests released so far, as a plain instance."""
+        return self._started().instance()
+
+    def result(self, time_limit: float | None = None) -> Result:
+        """The finished episode. With a time limit, an optimum that is not exact gets that long to improve."""
+        simulator = self._started()
+        if not simulator.done:
+            raise InputError("The episode is still running. Ask for its result after `terminated`.")
+        return result_of(simulator, time_limit, self.guarantee if simulator.view.exact else None)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("Nothing is rendered without a render mode. Pass render_mode= to gym.make.")
+            return None
+        if self._renderer is None:
+            from otsp_gym.pictures.renderer import Renderer
+
+            self._renderer = Renderer(self.render_mode)
+        return self._renderer.render(self._started())
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+            self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -1,0 +1,95 @@
+"""The names of the observation's features. docs/environments.md says what each one means."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otsp_gym._compile import inlined
+
+
+class Global(IntEnum):
+    DECIDING = 0
+    AT_ORIGIN = 1
+    X = 2
+    Y = 3
+    HOME = 4
+    TIME = 5
+    RESTED = 6
+    SINCE_RELEASE = 7
+    RELEASED = 8
+    MEAN_GAP = 9
+    MEAN_PENALTY = 10
+    REJECTED_PENALTY = 11
+    OWED = 12
+    OPTIONAL = 13
+    HIDDEN = 14
+    HIDDEN_PENALTY = 15
+    ROUTE_DETOUR = 16
+    ROUTE_PENALTY = 17
+    QUOTA_LEFT = 18
+    QUOTA_OUT_OF_REACH = 19
+    IDLE = 20
+    TO_COME = 21
+    PENDING_X = 22
+    PENDING_Y = 23
+    PENDING_DISTANCE = 24
+    PENDING_HOME = 25
+    PENDING_PENALTY = 26
+    PENDING_DETOUR = 27
+    # Hints.
+    OPTIMUM = 28
+    RATIO = 29
+    EXACT = 30
+    PENDING_PLANNED = 31
+
+
+class Slot(IntEnum):
+    PRESENT = 0
+    X = 1
+    Y = 2
+    DISTANCE = 3
+    HOME = 4
+    PENALTY = 5
+    PRIZE = 6
+    OWED = 7
+    DETOUR = 8
+    ROUTE = 9
+    # Hints.
+    PLANNED = 10
+
+
+@inlined
+def widths(hints: bool) -> tuple[int, int]:
+    """The number of global features, and of features in a slot."""
+    return Global.PENDING_PLANNED.value + 1 if hints else Global.OPTIMUM.value, Slot.PLANNED.value + hints
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The global features come first, then the features of slot 0, slot 1 and so on."""
+
+    slots: int
+    hints: bool
+
+    @property
+    def global_names(self) -> tuple[str, ...]:
+        return tuple(feature.name.lower() for feature in Global)[: widths(self.hints)[0]]
+
+    @property
+    def slot_names(self) -> tuple[str, ...]:
+        return tuple(feature.name.lower() for feature in Slot)[: widths(self.hints)[1]]
+
+    @property
+    def size(self) -> int:
+        global_width, slot_width = widths(self.hints)
+        return global_width + self.slots * slot_width
+
+    def unpack(self, observation: NDArray[np.float32]) -> Mapping[str, NDArray[np.float32]]:
+        """Features by name, for one observation or a batch. "slot_x" and its like have an axis for the slots."""
+        start = len(self.global_names)
+        slots = observation[..., start:].reshape(*observation.shape[:-1], self.slots, -1)
+        named = {name: observation[..., index] for index, name in enumerate(self.global_names)}
+        return named | {f"slot_{name}": slots[..., index] for index, name in enumerate(self.slot_names)}

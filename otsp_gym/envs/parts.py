@@ -1,0 +1,30 @@
+"""What a replacement for the observation, the actions or the reward looks like."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+from gymnasium import Space, spaces
+
+from otsp_gym.envs.actions import Mask
+from otsp_gym.simulation.commands import Command
+from otsp_gym.simulation.view import View
+
+
+class Observation(Protocol):
+    @property
+    def space(self) -> Space[Any]: ...
+
+    def __call__(self, view: View, /) -> Any: ...
+
+
+class Actions(Protocol):
+    @property
+    def space(self) -> spaces.Discrete[Any]: ...
+
+    def choices(self, view: View, /) -> tuple[Mask, int]:
+        """The mask, and the default action that replaces a masked one."""
+
+    def command(self, view: View, action: int, /) -> Command: ...
+
+
+Reward = Callable[[View, Mapping[str, Any]], float]  # from the view and the info after a step
