@@ -1,0 +1,107 @@
+"""Where things go on the page: (time, position) on a line, a map elsewhere."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from otsp_gym.problem.spaces import ROUNDING, Location
+from otsp_gym.problem.values import Floats
+from otsp_gym.simulation.geometry import next_hop
+from otsp_gym.simulation.places import Places
+from otsp_gym.simulation.protocols import OnEdge
+
+Track = Sequence[tuple[float, Any]]
+
+LANDMARKS = 64
+ROADS_PER_NODE = 4  # more would hide the route
+
+
+class Chart:
+    """`places` must already know every location that is asked for."""
+
+    def __init__(self, places: Places) -> None:
+        self._places = places
+        self.kind = places.kind
+        self.on_line = self.kind in ("half-line", "line")
+        self.nodes, self.roads = np.zeros((0, 2)), np.zeros((0, 2, 2))
+        if self.kind == "metric":
+            distances = places.distances[: places.nodes, : places.nodes]
+            self.nodes = embed(distances)
+            self.roads = self.nodes[_roads(distances)]
+
+    def points(self, track: Track) -> Floats:
+        """The page coordinates of (time, position) pairs."""
+        return np.array([self._point(*entry) for entry in track], dtype=np.float64).reshape(-1, 2)
+
+    def _point(self, time: float, position: Any) -> Any:
+        if self.kind != "metric":
+            return (time, position) if self.on_line else position
+        if not isinstance(position, OnEdge):
+            return self.nodes[self._node(position)]
+        start, end = self._node(position.start), self._node(position.end)
+        share = position.offset / self._places.distances[start, end]
+        return (1 - share) * self.nodes[start] + share * self.nodes[end]
+
+    def with_turns(self, track: Track) -> Track:
+        """The track with every node that it passes, so that straight lines between its entries are the way taken."""
+        if self.kind != "metric":
+            return track
+        full = list(track[:1])
+        for (time, start), stop in pairwise(track):
+            full += self._turns(time, start, stop[1])
+            full.append(stop)
+        return full
+
+    def _turns(self, time: float, start: Any, end: Any) -> Track:
+        exits, entries, distances = self._ends(start), self._ends(end), self._places.distances
+        if exits.keys() == entries.keys():
+            return []
+        _, node, goal = min((exits[a] + distances[a, b] + entries[b], a, b) for a in exits for b in entries)
+        turns = [(time + exits[node], node)]
+        while distances[node, goal] > 0:
+            hop = next_hop(distances, self._places.nodes, node, goal)
+            turns.append((turns[-1][0] + distances[node, hop], hop))
+            node = hop
+        return [(when, self._places.location(where)) for when, where in turns]
+
+    def _ends(self, position: Any) -> dict[int, float]:
+        """The nodes next to a position, and how far they are."""
+        if not isinstance(position, OnEdge):
+            return {self._node(position): 0.0}
+        start, end = self._node(position.start), self._node(position.end)
+        return {start: position.offset, end: self._places.distances[start, end] - position.offset}
+
+    def _node(self, location: Location) -> int:
+        return self._places.place(location)[2]
+
+
+def embed(distances: Floats) -> Floats:
+    """Points in the plane with roughly these distances: classical scaling, of a few landmarks in a large metric."""
+    scale = distances.max() or 1.0
+    landmarks, nearest = [0], distances[0]
+    while len(landmarks) < LANDMARKS and nearest.max() > 0:
+        landmarks.append(int(nearest.argmax()))
+        nearest = np.minimum(nearest, distances[landmarks[-1]])
+    squares = (distances[:, landmarks] / scale) ** 2
+    centred = squares - squares[landmarks].mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(-centred[landmarks] / 2)
+    points = np.zeros((len(distances), 2))
+    for axis, (value, vector) in enumerate(zip(values[::-1][:2], vectors.T[::-1], strict=False)):
+        if value > 1e-9:
+            coordinate = -centred @ vector / (2 * np.sqrt(value))
+            points[:, axis] = -coordinate if coordinate[0] > 0 else coordinate  # so that frames do not flip
+    return np.asarray(points * scale)
+
+
+def _roads(distances: Floats) -> np.ndarray:
+    """The pairs of nodes with no other node between them, if they are few."""
+    if len(distances) <= LANDMARKS:
+        apart = np.where(distances > 0, distances, np.inf)
+        detours = (apart[:, None, :] + apart[None, :, :]).min(axis=2)
+        pairs = np.argwhere(np.triu(detours > apart * (1 + ROUNDING)))
+        if len(pairs) <= ROADS_PER_NODE * len(distances):
+            return pairs
+    return np.zeros((0, 2), np.intp)

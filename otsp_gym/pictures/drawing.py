@@ -1,0 +1,128 @@
+"""Drawing a scene with matplotlib, without pyplot."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from otsp_gym.pictures.scene import Scene
+from otsp_gym.problem.values import Floats
+
+# The colours of Okabe and Ito, which colour-blind readers can tell apart.
+SERVER, FAINT = "#0072B2", "#d4d4d4"
+LOOKS = {  # colour and marker, in the order of drawing
+    "rejected": ("#D55E00", "X"),
+    "optional": ("#8a8a8a", "v"),
+    "served": ("#009E73", "o"),
+    "owed": ("#E69F00", "s"),
+    "pending": ("#CC79A7", "D"),
+}
+LABELLED_REQUESTS, LABELLED_CLUSTERS = 20, 6  # with more of both, the labels would overlap
+VECTOR_REQUESTS = 2000  # more would make an SVG file huge
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=100, facecolor="white", layout="none")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def pixels(figure: Figure) -> NDArray[np.uint8]:
+    canvas: Any = figure.canvas
+    canvas.draw()
+    return np.array(np.asarray(canvas.buffer_rgba())[..., :3])
+
+
+def draw(axes: Axes, scene: Scene, limits: Floats, title: str) -> None:
+    axes.clear()
+    _draw_ground(axes, scene)
+    _draw_requests(axes, scene, limits)
+    axes.plot(*scene.path.T, color=SERVER, linewidth=1.8, zorder=3)
+    axes.plot(*scene.path[-1], "o", color=SERVER, markeredgecolor="white", markersize=8, zorder=6)
+    if not scene.chart.on_line:
+        _draw_directions(axes, scene.path, limits)
+    axes.set(xlim=limits[:, 0], ylim=limits[:, 1])
+    axes.set_title(title, fontsize=10, **PLAIN)
+
+
+def add_legend(figure: Figure, statuses: list[str], on_line: bool) -> None:
+    entries = [Line2D([], [], color=SERVER, marker="o", markeredgecolor="white", label="server")]
+    if not on_line:
+        entries.append(Line2D([], [], color="black", marker="*", markersize=9, linestyle="", label="origin"))
+    for status in statuses:
+        colour, marker = LOOKS[status]
+        label = "not served" if status == "optional" else status
+        entries.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=label))
+    entries.append(Line2D([], [], linestyle="", label="numbers: penalties"))
+    spacing = {"handletextpad": 0.3, "columnspacing": 0.7, "handlelength": 1.4}
+    figure.legend(handles=entries, loc="lower center", ncols=len(entries), frameon=False, fontsize=8.5, **spacing)
+
+
+def _draw_ground(axes: Axes, scene: Scene) -> None:
+    chart = scene.chart
+    axes.tick_params(labelsize=9)
+    axes.locator_params(nbins=6)
+    if chart.on_line:
+        axes.set(xlabel="time", ylabel="position", aspect="auto")
+        axes.axhline(0, color=FAINT, linewidth=1, zorder=1)
+        return
+    axes.set_aspect("equal")
+    axes.plot(*scene.path[0], "*", color="black", markersize=15, zorder=3.5)
+    if chart.kind == "metric":
+        axes.set(xticks=[], yticks=[], xlabel="distances are approximate")
+        axes.add_collection(LineCollection(list(chart.roads), colors=FAINT, linewidths=1, zorder=1))
+        axes.plot(*chart.nodes.T, ".", color=FAINT, zorder=1)
+
+
+def _draw_requests(axes: Axes, scene: Scene, limits: Floats) -> None:
+    count = len(scene.points)
+    size, many = (60 if count <= LABELLED_REQUESTS else 22), count > VECTOR_REQUESTS
+    for status, (colour, marker) in LOOKS.items():
+        chosen = scene.statuses == status
+        if not chosen.any():
+            continue
+        x, y = scene.points[chosen].T
+        area = 1.8 * size if status == "rejected" else size  # to show from under another request at the same point
+        axes.scatter(x, y, s=area, color=colour, marker=marker, linewidths=0, zorder=4, rasterized=many)
+        if scene.chart.on_line and status != "rejected":
+            ends = np.nan_to_num(scene.service_times[chosen], nan=scene.now)
+            axes.hlines(y, x, ends, colors=colour, linewidths=1, linestyles=":", zorder=2, rasterized=many)
+    for point, text in _labels(scene, limits):
+        axes.annotate(text, point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize=8, zorder=7)
+
+
+def _labels(scene: Scene, limits: Floats) -> list[tuple[tuple[float, float], str]]:
+    """The penalties. Requests too close to be told apart share a label with their sum."""
+    groups: list[list[int]] = []
+    shares = (scene.points - limits[0]) / (limits[1] - limits[0])
+    for request, share in enumerate(shares):
+        near = (group for group in groups if (np.abs(shares[group[0]] - share) < (0.05, 0.03)).all())
+        if (group := next(near, None)) is not None:
+            group.append(request)
+        elif len(groups) == LABELLED_CLUSTERS and len(shares) > LABELLED_REQUESTS:
+            return []
+        else:
+            groups.append([request])
+    labels = []
+    for group in groups:
+        total = f"{scene.penalties[group].sum():.3g}".replace("inf", "∞")
+        x, y = scene.points[group[0]]
+        labels.append(((x, y), total if len(group) == 1 else f"{total} for {len(group)}"))
+    return labels
+
+
+def _draw_directions(axes: Axes, path: Floats, limits: Floats) -> None:
+    """An arrowhead on each long leg, before its middle, so that a leg taken both ways shows both."""
+    steps = np.diff(path, axis=0)
+    lengths = np.hypot(*steps.T)
+    long = lengths > 0.07 * (limits[1, 0] - limits[0, 0])
+    if long.any():
+        places, directions = path[:-1][long] + 0.4 * steps[long], steps[long] / lengths[long, None]
+        shape: dict[str, Any] = {"width": 0.005, "headwidth": 5, "headlength": 6, "headaxislength": 5.5}
+        axes.quiver(*places.T, *directions.T, color=SERVER, pivot="middle", scale=33, zorder=3, **shape)

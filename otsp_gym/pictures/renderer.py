@@ -1,0 +1,87 @@
+"""The frames of a running episode."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otsp_gym.errors import unknown_name
+from otsp_gym.pictures.scene import Scene, limits_of, running_scene
+from otsp_gym.pictures.text import as_text
+from otsp_gym.simulation.simulator import Simulator
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MODES = ("rgb_array", "human", "ansi")
+FRAME_INCHES = (6.4, 4.8)  # 640 by 480 pixels
+FRAME_SECONDS = 0.25
+
+
+class Renderer:
+    """Shows the past of an episode as an image, in a window or as text. Without a display, no window opens."""
+
+    def __init__(self, mode: str) -> None:
+        if mode not in MODES:
+            raise unknown_name("render mode", mode, MODES)
+        self.mode = mode
+        self._figure: Figure | None = None
+
+    def render(self, simulator: Simulator) -> NDArray[np.uint8] | str | None:
+        scene = running_scene(simulator)
+        title = _caption(simulator)
+        if self.mode == "ansi":
+            return as_text(scene, title)
+        from otsp_gym.pictures.drawing import pixels
+
+        figure = self._draw(scene, title, simulator.problem)
+        if self.mode == "rgb_array":
+            return pixels(figure)
+        if figure.canvas.required_interactive_framework:
+            figure.canvas.draw_idle()
+            figure.canvas.start_event_loop(FRAME_SECONDS)
+        return None
+
+    def _draw(self, scene: Scene, title: str, problem: str) -> "Figure":
+        from otsp_gym.pictures.drawing import add_legend, draw
+
+        if self._figure is None:
+            self._figure = self._open()
+            self._figure.add_axes((0.13, 0.18, 0.82, 0.74))
+        self._figure.legends.clear()
+        undecided = ["pending", "rejected"] if problem == "real-time" else ["optional"]
+        add_legend(self._figure, [*undecided, "owed", "served"], scene.chart.on_line)
+        draw(self._figure.axes[0], scene, limits_of(scene), title)
+        return self._figure
+
+    def _open(self) -> "Figure":
+        from otsp_gym.pictures.drawing import new_figure
+
+        if self.mode == "rgb_array":
+            return new_figure(*FRAME_INCHES)
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=FRAME_INCHES, layout="none")
+        if figure.canvas.required_interactive_framework:
+            figure.show()
+        return figure
+
+    def close(self) -> None:
+        if self.mode == "human" and self._figure is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._figure)
+        self._figure = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_figure": None}
+
+
+def _caption(simulator: Simulator) -> str:
+    view, episode = simulator.view, simulator.episode
+    parts = [f"time {view.time:.4g}", f"{episode.served_count} of {episode.released} served"]
+    if view.problem == "real-time":
+        parts.append(f"penalties paid {view.rejected_penalty:.4g}")
+    if view.quota:
+        parts.append(f"prizes {episode.collected_prize:.4g} of {view.quota:.4g}")
+    return ", ".join(parts + ["ended"] * simulator.done)

@@ -1,0 +1,121 @@
+"""What a picture shows, in page coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from otsp_gym.oracle import Plan
+from otsp_gym.pictures.chart import Chart, Track
+from otsp_gym.problem.instance import Request
+from otsp_gym.problem.spaces import Location
+from otsp_gym.problem.values import Floats
+from otsp_gym.simulation.places import Places
+from otsp_gym.simulation.protocols import OnEdge
+from otsp_gym.simulation.result import Result
+from otsp_gym.simulation.simulator import Simulator
+from otsp_gym.simulation.state import STATUSES
+
+MARGIN = 0.08
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A server's path up to now, and the requests released by now."""
+
+    chart: Chart
+    times: Floats
+    path: Floats  # where the server was at each of `times`
+    points: Floats  # of the requests
+    releases: Floats
+    penalties: Floats
+    statuses: NDArray[np.str_]
+    service_times: Floats
+
+    @classmethod
+    def of(
+        cls, chart: Chart, track: Track, requests: Sequence[Request], statuses: Sequence[str], service_times: ArrayLike
+    ) -> Self:
+        track = chart.with_turns(track)
+        return cls(
+            chart,
+            np.array([time for time, _ in track]),
+            chart.points(track),
+            chart.points([(request.release, request.location) for request in requests]),
+            np.array([request.release for request in requests]),
+            np.array([request.penalty for request in requests]),
+            np.array(statuses, dtype=np.str_),
+            np.array(service_times, dtype=np.float64),
+        )
+
+    @property
+    def now(self) -> float:
+        return float(self.times[-1])
+
+    def at(self, time: float, real_time: bool) -> Self:
+        """A finished episode as it stood at this time."""
+        past, known = self.times < time, self.releases <= time
+        position = np.array([np.interp(time, self.times, column) for column in self.path.T])
+        if self.chart.on_line:
+            position[0] = time
+        waiting = np.where(real_time | (self.penalties == np.inf), "owed", "optional")
+        early = self.service_times > time
+        return replace(
+            self,
+            times=np.append(self.times[past], time),
+            path=np.vstack([self.path[past], position]),
+            points=self.points[known],
+            releases=self.releases[known],
+            penalties=self.penalties[known],
+            statuses=np.where(early, waiting, self.statuses)[known],
+            service_times=np.where(early, np.nan, self.service_times)[known],
+        )
+
+
+def limits_of(*scenes: Scene) -> Floats:
+    """The lower left and upper right corners of a page that holds the scenes. A map's page is square."""
+    drawn = np.vstack([part for scene in scenes for part in (scene.path, scene.points, scene.chart.nodes)])
+    low, high = drawn.min(axis=0), drawn.max(axis=0)
+    spans = high - low if scenes[0].chart.on_line else np.full(2, (high - low).max())
+    spans = np.maximum(np.where(spans > 0, spans, spans.max() or 1.0), 1e-9 * np.abs(drawn).max(axis=0))
+    return np.asarray((low + high) / 2 + np.outer([-1, 1], spans * (0.5 + MARGIN)))
+
+
+def running_scene(simulator: Simulator) -> Scene:
+    """It reads what was released and never the source, so it cannot show the future."""
+    records = simulator.requests[: len(simulator.released)]
+    statuses = [STATUSES[status] for status in records["status"].tolist()]
+    return Scene.of(Chart(simulator.places), simulator.track, simulator.released, statuses, records["served_at"])
+
+
+def finished_scenes(result: Result, plan: Plan) -> tuple[Scene, Scene]:
+    """The online and the offline server, on one chart."""
+    space, requests = result.instance.space, result.instance.requests
+    places = Places(space)
+    for location in _locations(result) if places.grows else ():
+        places.place(location)
+    chart = Chart(places)
+
+    time, here = 0.0, space.origin
+    track, service_times = [(time, here)], np.full(len(requests), np.nan)
+    for stop in plan.route:
+        location, release, _, _ = requests[stop]
+        arrival = time + space.distance(here, location)
+        time, here = max(arrival, release), location
+        track += [(arrival, here), (time, here)]
+        service_times[stop] = time
+    track.append((time + space.distance(here, space.origin), space.origin))
+    unserved = "rejected" if result.problem == "real-time" else "optional"
+    statuses = np.where(np.isnan(service_times), unserved, "served").tolist()
+    online = Scene.of(chart, result.track, requests, result.statuses, result.service_times)
+    return online, Scene.of(chart, track, requests, statuses, service_times)
+
+
+def _locations(result: Result) -> list[Location]:
+    """Those of the requests, and any others that the policy made for."""
+    locations = [request.location for request in result.instance.requests]
+    for _, position in result.track:
+        locations += [position.start, position.end] if isinstance(position, OnEdge) else [position]
+    return locations
