@@ -1,0 +1,193 @@
+"""The vector environment behind `gym.make_vec`."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from otsp_gym.envs.actions import Mask
+from otsp_gym.envs.batch import FIGURES, LEDGER, Batch, Options, Output, step_rows
+from otsp_gym.envs.env import EpisodeOver, OtspEnv
+from otsp_gym.envs.observation import Features
+from otsp_gym.envs.reward import REWARDS
+from otsp_gym.envs.slots import SLOT
+from otsp_gym.envs.supply import Instances, Supply, can_compile, make_supply, make_workspace
+from otsp_gym.errors import InputError, unknown_name, whole_number
+from otsp_gym.problem.instance import PROBLEMS, Instance
+from otsp_gym.problem.randomness import fit_seed
+from otsp_gym.problem.spaces import SPACE_KINDS
+from otsp_gym.simulation.sources import Replay, check_source
+from otsp_gym.simulation.state import EPISODE, REQUEST
+
+Info = dict[str, Any]
+
+
+def make_vector_env(
+    num_envs: int = 1, *, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP, threads: int = 1, **options: Any
+) -> VectorEnv[Any, Any, Any]:
+    """The compiled vector environment where the options allow it, else Gymnasium's over single environments."""
+    num_envs, threads = whole_number("num_envs", num_envs, least=1), whole_number("threads", threads, least=1)
+    try:
+        mode = AutoresetMode(autoreset_mode)
+    except ValueError:
+        raise unknown_name("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
+    single, reward = OtspEnv(**options), options.get("reward", "ratio")
+    standard = reward in REWARDS and all(options.get(part) is None for part in ("observation", "actions", "render_mode"))
+    if (
+        standard
+        and mode != AutoresetMode.DISABLED
+        and isinstance(single.source, Replay)
+        and can_compile(single.source.supply, single.space)
+    ):
+        return CompiledVectorEnv(single, single.source.supply, num_envs, reward, mode, threads)
+    return GeneralVectorEnv([partial(OtspEnv, **options)] * num_envs, autoreset_mode=mode)
+
+
+class GeneralVectorEnv(SyncVectorEnv):
+    def action_masks(self) -> Mask:
+        return np.stack(self.call("action_masks"))
+
+
+class CompiledVectorEnv(VectorEnv[Features, NDArray[np.int64], NDArray[Any]]):
+    """After `reset(seed=s)`, row i plays exactly the episodes of a single environment after `reset(seed=s + i)`."""
+
+    def __init__(
+        self, single: OtspEnv, instances: Instances, num_envs: int, reward: str, mode: AutoresetMode, threads: int
+    ) -> None:
+        self.num_envs, self.layout = num_envs, single.layout
+        self.metadata = {"autoreset_mode": mode, "render_modes": []}
+        self.single_observation_space, self.single_action_space = single.observation_space, single.action_space
+        self.observation_space = batch_space(single.observation_space, num_envs)
+        self.action_space = batch_space(single.action_space, num_envs)
+        self._single = single
+        self._supply = make_supply(instances, single.problem)
+        same_step = mode == AutoresetMode.SAME_STEP
+        self._options = Options(REWARDS.index(reward), single.layout.hints, single.reveal_count, same_step)
+        self._shares = list(pairwise(np.linspace(0, num_envs, min(threads, num_envs) + 1).astype(int).tolist()))
+        self._pool: ThreadPoolExecutor | None = None
+        self._batch: Batch | None = None
+
+    def reset(
+        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Features, Info]:
+        """`options` may give an "instance", which every row plays first."""
+        first = self._first_supply(options or {})
+        ledgers = np.zeros(self.num_envs, LEDGER) if self._batch is None else self._batch.ledgers
+        if seed is not None:
+            seeds = seed if isinstance(seed, Sequence) else [fit_seed(seed) + row for row in range(self.num_envs)]
+            if len(seeds) != self.num_envs:
+                raise InputError(f"There are {len(seeds)} seeds for {self.num_envs} environments. Give one for each.")
+            ledgers["stream"], ledgers["episodes"] = [fit_seed(each) for each in seeds], 0
+            super().reset(seed=int(seeds[0]))
+        elif self._batch is None:
+            ledgers["stream"] = self.np_random.integers(2**63, size=self.num_envs)
+        self._allocate(ledgers, first)
+        out = self._run(first, np.zeros(self.num_envs, np.int64))
+        return out.observations, self._info(out)
+
+    def _first_supply(self, options: dict[str, Any]) -> Supply:
+        if not options:
+            return self._supply
+        instance, single = options.get("instance"), self._single
+        if len(options) > 1 or not isinstance(instance, Instance) or not can_compile([instance], single.space):
+            raise InputError(
+                'The compiled vector environment takes one reset option, a small "instance". '
+                'Pass larger ones as source=, or use vectorization_mode="sync".'
+            )
+        check_source(Replay((instance,)), single.problem, single.space)
+        return make_supply([instance], single.problem)
+
+    def _allocate(self, ledgers: NDArray[np.void], first: Supply) -> None:
+        single, rows = self._single, self.num_envs
+        capacity = max(supply.columns.shape[2] for supply in (first, self._supply))
+        nodes = max(supply.distances.shape[2] for supply in (first, self._supply))
+        episodes = np.zeros(rows, EPISODE)
+        episodes["kind"], episodes["problem"] = SPACE_KINDS.index(single.space), PROBLEMS.index(single.problem)
+        episodes["guarantee"], episodes["done"] = single.guarantee or 0.0, True
+        self._batch = Batch(
+            episodes=episodes,
+            requests=np.zeros((rows, capacity), REQUEST),
+            open=np.zeros((rows, capacity), np.int32),
+            distances=np.zeros((rows, nodes + 2, nodes)),  # the generator needs two spare rows
+            ledgers=ledgers,
+            slots=np.zeros((rows, self.layout.slots), SLOT),
+            masks=np.zeros((rows, int(single.action_space.n)), np.bool_),  # type: ignore[attr-defined]
+            optima=np.zeros((rows, capacity)),
+            plans=np.zeros((rows, capacity), np.uint64),
+        )
+        self._workspaces = [make_workspace(capacity, single.space) for _ in self._shares]
+
+    def step(self, actions: NDArray[np.int64]) -> tuple[Features, NDArray[Any], Mask, Mask, Info]:
+        chosen, choices = np.asarray(actions), self._started().masks.shape[1]
+        if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "iu":
+            raise InputError(f"Give {self.num_envs} whole-number actions, not {chosen.dtype} of shape {chosen.shape}.")
+        chosen = chosen.astype(np.int64)
+        if chosen.view(np.uint64).max() >= choices:  # as unsigned, a negative action is huge
+            outside = chosen[chosen.view(np.uint64).argmax()]
+            raise InputError(f"The action {outside} is outside the space: give 0 to {choices - 1}.")
+        out = self._run(self._supply, chosen)
+        return out.observations, out.figures[0], out.terminated, np.zeros(self.num_envs, np.bool_), self._info(out)
+
+    def _run(self, supply: Supply, actions: NDArray[np.int64]) -> Output:
+        rows, size = self.num_envs, self.layout.size
+        out = Output(
+            observations=np.zeros((rows, size), np.float32),
+            final_observations=np.zeros((rows if self._options.same_step else 0, size), np.float32),
+            figures=np.zeros((len(FIGURES), rows)),
+            terminated=np.zeros(rows, np.bool_),
+            replaced=np.zeros(rows, np.bool_),
+        )
+        batch = self._started()
+
+        def run_share(share: int) -> None:
+            step_rows(batch, supply, self._workspaces[share], self._options, actions, out, *self._shares[share])
+
+        if len(self._shares) == 1:
+            run_share(0)
+        else:
+            self._pool = self._pool or ThreadPoolExecutor(len(self._shares))
+            list(self._pool.map(run_share, range(len(self._shares))))
+        return out
+
+    def _info(self, out: Output) -> Info:
+        """In Gymnasium's form: under `_key`, the rows for which `key` holds a value."""
+        figures, ended = dict(zip(FIGURES, out.figures, strict=True)), out.terminated.copy()
+        everyone = np.ones(self.num_envs, np.bool_)
+        running = {"action_mask": self.action_masks(), "action_replaced": out.replaced, "time": figures["time"]}
+        info = _for_rows(running | {"exact": everyone.copy()}, everyone)
+        if not ended.any():
+            return info
+        final = {name: figures[name] for name in ("cost", "makespan", "penalty", "optimum", "ratio")}
+        final["requests"] = figures["requests"].astype(np.int64)
+        if not self._options.same_step:
+            return info | _for_rows(final, ended)
+        final |= {"action_replaced": out.replaced & ended, "time": figures["final_time"], "exact": ended.copy()}
+        info["action_replaced"] = out.replaced & ~ended
+        return info | _for_rows({"final_obs": out.final_observations, "final_info": _for_rows(final, ended)}, ended)
+
+    def _started(self) -> Batch:
+        if self._batch is None:
+            raise EpisodeOver("No episode has begun. Call reset() first.")
+        return self._batch
+
+    def action_masks(self) -> Mask:
+        """Which actions are valid now, a row for each environment."""
+        return self._started().masks.copy()
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+            self._pool = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pool": None}
+
+
+def _for_rows(values: Info, rows: Mask) -> Info:
+    return values | {f"_{key}": rows for key in values}
