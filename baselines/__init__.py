@@ -1,9 +1,23 @@
 """The paper's algorithms, and the plain rivals that keep a comparison honest."""
 
 from .emrin import Emrin
+from .good_route import GoodRoute
 from .greedy import Greedy
 from .plain import AcceptAll, RandomPolicy, RejectAll
 from .reopt import ReOpt
 from .wogi import Wogi, WogiPc
+from .wogi_apx import WogiApx, WogiPcApx
 
-__all__ = ["AcceptAll", "Emrin", "Greedy", "RandomPolicy", "ReOpt", "RejectAll", "Wogi", "WogiPc"]
+__all__ = [
+    "AcceptAll",
+    "Emrin",
+    "GoodRoute",
+    "Greedy",
+    "RandomPolicy",
+    "ReOpt",
+    "RejectAll",
+    "Wogi",
+    "WogiApx",
+    "WogiPc",
+    "WogiPcApx",
+]

@@ -1,13 +1,12 @@
 """The natural rival to the paper's algorithms."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.simulation.view import View
 
 from .base import is_open
-from .paths import cheapest_insertion, line_position, on_line, path_through, quota_out_of_reach
+from .paths import cheapest_insertion, line_position, on_line, path_through, quota_out_of_reach, way_home
 from .replanning import LONG_ROUTE, Replanning
 
 
@@ -33,7 +32,7 @@ class Greedy(Replanning):
         if cheapest_insertion(view, stops, request)[1] <= affordable:
             return True
         # Another order of the stops may fit the request in better.
-        return len(stops) > 1 and path_through(view, [*stops, request]).length - _length(view, stops) <= affordable
+        return len(stops) > 1 and path_through(view, [*stops, request]).length - way_home(view, stops) <= affordable
 
     def _plan(self, view: View) -> Sequence[int]:
         if quota_out_of_reach(view):  # the episode must go on, so this time is spent anyway
@@ -52,8 +51,3 @@ def _extra_time_on_line(view: View, location: float) -> float:
     if len(owed):
         covered += view.requests[owed[0]].location, view.requests[owed[-1]].location
     return 2 * max(location - max(covered), min(covered) - location, 0.0)
-
-
-def _length(view: View, stops: list[int]) -> float:
-    places = [*(view.requests[stop].location for stop in stops), view.space.origin]
-    return view.distance_to(places[0]) + sum(view.space.distance(*leg) for leg in pairwise(places))

@@ -1,7 +1,8 @@
-"""What-if questions about the way from where the server stands to its home."""
+"""Lengths of routes, and what-if questions about the server's way home."""
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,19 @@ def all_distances(space: Space, places: Sequence[Location]) -> Floats:
         for other in range(one):
             matrix[one, other] = matrix[other, one] = space.distance(places[one], places[other])
     return matrix
+
+
+def tour_length(view: View, stops: Sequence[int]) -> float:
+    """From the origin through the stops and back."""
+    space = view.space
+    places = [space.origin, *(view.requests[stop].location for stop in stops), space.origin]
+    return sum(space.distance(*leg) for leg in pairwise(places))
+
+
+def way_home(view: View, stops: Sequence[int]) -> float:
+    """From the server through the stops, at least one, to the origin."""
+    first = view.requests[stops[0]].location
+    return view.distance_to(first) + tour_length(view, stops) - view.space.distance(view.space.origin, first)
 
 
 def path_through(view: View, wanted: list[int], spare: Sequence[int] = ()) -> Path:

@@ -1,13 +1,13 @@
 """Algorithm 1 of the paper."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from otsp_gym.simulation.commands import Command, Move, Rest, Wait
 from otsp_gym.simulation.view import View
 
 from .base import Remembering, drop_served
+from .paths import tour_length
 
 
 class Trip(NamedTuple):
@@ -64,7 +64,7 @@ class Wogi(Remembering):
         shortcut = route[first_new:]
         planned = {stop for stop in shortcut if stop >= self._old}
         unpaid = sum(view.requests[request].penalty for request in view.open.tolist() if request not in planned)
-        latest = 2 * optimum - _length(view, shortcut) - unpaid
+        latest = 2 * optimum - tour_length(view, shortcut) - unpaid
         return Trip(latest, shortcut) if latest >= optimum else Trip(optimum, route)
 
 
@@ -73,9 +73,3 @@ class WogiPc(Wogi):
 
     name = "wogi-pc"
     problems = ("prize",)
-
-
-def _length(view: View, stops: Sequence[int]) -> float:
-    space = view.space
-    places = [space.origin, *(view.requests[stop].location for stop in stops), space.origin]
-    return sum(space.distance(*leg) for leg in pairwise(places))

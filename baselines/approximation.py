@@ -1,0 +1,107 @@
+"""An approximate plan for each prefix of an episode, which never changes its mind."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from otsp_gym._compile import kernel
+from otsp_gym.errors import InputError
+from otsp_gym.oracle import cheap_lower_bound, evaluate_route, improve_route
+from otsp_gym.problem.instance import QUOTA_SHARE, Instance, Request
+from otsp_gym.problem.spaces import ROUNDING, Space, distances_from
+from otsp_gym.problem.values import Floats
+
+from .goemans_williamson import prize_collecting_tour
+from .quota_tours import quota_tours
+from .trees import Nodes
+
+Solver = Callable[[Instance], Iterable[int]]
+
+FACTOR = 3.0  # of the built-in solver; docs/algorithms.md has both proofs
+QUOTA_FACTOR = 7.0
+
+
+class Approximation:
+    """The plan is the cheaper of the last one and the solver's route that serves the new request. A tie rejects."""
+
+    def __init__(self, space: Space, quota: float, solver: Solver | None) -> None:
+        self.space, self.quota, self.solver = space, quota, solver
+        self.requests: list[Request] = []
+        self.cost = math.inf if quota else 0.0
+        self.route: Nodes = np.zeros(0, np.int64)
+        self._released_prize = 0.0
+        self._distances, self._measured = np.zeros((16, 16)), 0
+
+    def add(self, request: Request) -> None:
+        self.requests.append(request)
+        self.cost += request.penalty
+        self._released_prize += request.prize
+        reach = self.space.distance(self.space.origin, request.location)
+        if self._released_prize < self.quota * QUOTA_SHARE or max(request.release, reach) + reach >= self.cost:
+            return
+        cost, route = self._built_in() if self.solver is None else self._ask(self.solver)
+        if cost < self.cost * (1 - ROUNDING):
+            self.cost, self.route = cost, route
+
+    def _with_newest_mandatory(self) -> Instance:
+        *earlier, newest = self.requests
+        return Instance(self.space, [*earlier, newest._replace(penalty=math.inf)], self.quota)
+
+    def _ask(self, solver: Solver) -> tuple[float, Nodes]:
+        instance = self._with_newest_mandatory()
+        route = solver(instance)
+        if not isinstance(route, Iterable):
+            raise InputError(f"The solver must return a route, a list of request indices, not {route!r:.60}.")
+        plan = evaluate_route(instance, route)
+        if plan.cost == math.inf:
+            raise InputError(
+                f"The solver's route {plan.route!r:.60} misses a mandatory request or the quota. It must serve "
+                "every request with an infinite penalty, which the last one always has."
+            )
+        return plan.cost, np.array(plan.route, np.int64)
+
+    def _built_in(self) -> tuple[float, Nodes]:
+        """Local search from the Goemans-Williamson tour and from the last plan."""
+        distances = self._measure()
+        # As in `distances`, entry 0 stands for the origin.
+        releases, penalties, prizes = (np.array([0.0, *column]) for column in [*zip(*self.requests, strict=True)][1:])
+        penalties[-1] = math.inf
+        columns = releases[1:], penalties[1:], prizes[1:], self.quota
+
+        def best_of(starts: Iterable[Nodes]) -> tuple[float, Nodes]:
+            routes = (improve_route(distances, *columns, start) for start in starts)
+            return min(((_cost(distances, *columns, route), route) for route in routes), key=lambda pair: pair[0])
+
+        cost, route = best_of([prize_collecting_tour(distances, penalties) - 1, self.route])
+        # The slow search that proves the factor under a quota is needed only if a lower bound does not prove it.
+        unproven = self.quota and cost > QUOTA_FACTOR * releases[-1]
+        if unproven and cost > QUOTA_FACTOR * cheap_lower_bound(self._with_newest_mandatory()):
+            tours = quota_tours(distances, penalties, prizes, self.quota * QUOTA_SHARE)
+            return best_of([route, *(tour - 1 for tour in tours)])
+        return cost, route
+
+    def _measure(self) -> Floats:
+        """The distances among the origin and the requests."""
+        places = [self.space.origin, *(request.location for request in self.requests)]
+        if len(places) > len(self._distances):
+            self._distances = np.pad(self._distances, (0, len(places)))
+        for node in range(self._measured + 1, len(places)):
+            row = distances_from(self.space, places[node], places[:node])
+            self._distances[node, :node] = self._distances[:node, node] = row
+        self._measured = len(self.requests)
+        return self._distances[: len(places), : len(places)].copy()
+
+
+@kernel
+def _cost(distances: Floats, releases: Floats, penalties: Floats, prizes: Floats, quota: float, route: Nodes) -> float:
+    time, here, collected, unpaid = 0.0, 0, 0.0, 0.0
+    for stop in route:
+        time, here = max(time + distances[here, stop + 1], releases[stop]), stop + 1
+        collected += prizes[stop]
+    for request in range(len(penalties)):
+        served = False
+        for stop in route:
+            served |= stop == request
+        unpaid += 0.0 if served else penalties[request]
+    return float(time + distances[here, 0] + unpaid) if collected >= quota * QUOTA_SHARE else np.inf
