@@ -136,7 +136,9 @@ def _act(world: World, ledger: Any, slots: Any, action: int) -> None:
             return
         stand(world, next_release)
     else:
-        target = origin_of(episode) if action == GO_HOME else place_of(world.requests[slots[action - FIRST_SLOT].request])
+        target = (
+            origin_of(episode) if action == GO_HOME else place_of(world.requests[slots[action - FIRST_SLOT].request])
+        )
         end_time = episode.time + distance_to(world, target)
         travel(world, target, min(end_time, next_release))
     ledger.due = next_release <= end_time
@@ -167,6 +169,10 @@ def _pay(world: World, ledger: Any, cost: float, options: Options, out: Output, 
     figures[REWARD, row], ledger.potential = ledger.potential - potential, potential
     if episode.done:
         out.terminated[row] = True
-        figures[COST, row], figures[MAKESPAN, row], figures[PENALTY, row] = cost, episode.makespan, unpaid_penalty(world)
+        figures[COST, row], figures[MAKESPAN, row], figures[PENALTY, row] = (
+            cost,
+            episode.makespan,
+            unpaid_penalty(world),
+        )
         figures[OPTIMUM, row], figures[RATIO, row] = episode.optimum, ratio_of(cost, episode.optimum)
         figures[REQUESTS, row], figures[FINAL_TIME, row] = episode.released, episode.time

@@ -119,7 +119,11 @@ class OtspEnv(gym.Env[Any, Any]):
             super().reset(seed=int(seed))
         elif self._stream is None:
             self._stream = int(self.np_random.integers(2**63))
-        seed = fit_seed(options["episode_seed"]) if "episode_seed" in options else derive_seed(self._stream, self._episodes)
+        seed = (
+            fit_seed(options["episode_seed"])
+            if "episode_seed" in options
+            else derive_seed(self._stream, self._episodes)
+        )
         self._episodes += 1
         self._simulator = Simulator(source, self.problem, seed, reveal_count=self.reveal_count, kind=self.space)
         self._simulator.episode.guarantee = self.guarantee or 0.0

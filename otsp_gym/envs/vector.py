@@ -29,7 +29,11 @@ Info = dict[str, Any]
 
 
 def make_vector_env(
-    num_envs: int = 1, *, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP, threads: int = 1, **options: Any
+    num_envs: int = 1,
+    *,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    threads: int = 1,
+    **options: Any,
 ) -> VectorEnv[Any, Any, Any]:
     """The compiled vector environment where the options allow it, else Gymnasium's over single environments."""
     num_envs, threads = whole_number("num_envs", num_envs, least=1), whole_number("threads", threads, least=1)
@@ -38,7 +42,9 @@ def make_vector_env(
     except ValueError:
         raise unknown_name("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
     single, reward = OtspEnv(**options), options.get("reward", "ratio")
-    standard = reward in REWARDS and all(options.get(part) is None for part in ("observation", "actions", "render_mode"))
+    standard = reward in REWARDS and all(
+        options.get(part) is None for part in ("observation", "actions", "render_mode")
+    )
     if (
         standard
         and mode != AutoresetMode.DISABLED

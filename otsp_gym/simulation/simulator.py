@@ -7,7 +7,7 @@ import numpy as np
 
 from otsp_gym.errors import InputError
 from otsp_gym.oracle import Oracle
-from otsp_gym.problem.instance import QUOTA_SHARE, PROBLEMS, Instance, Request, check_problem, check_request
+from otsp_gym.problem.instance import PROBLEMS, QUOTA_SHARE, Instance, Request, check_problem, check_request
 from otsp_gym.problem.spaces import SPACE_KINDS, Line, Location, check_location, check_space, kind_of
 from otsp_gym.problem.values import Floats, amount, number
 from otsp_gym.simulation import calls
@@ -179,7 +179,9 @@ class Simulator:
         if type(self.source) is Replay:
             return self.source.next_by(end_time)
         now, position = self.episode.time, self.view.position
-        request = self.source.next_request(self.view, Leg(now, end_time, position, position if target is None else target))
+        request = self.source.next_request(
+            self.view, Leg(now, end_time, position, position if target is None else target)
+        )
         if request is None:
             return None
         request = check_request(self.places.space, request, len(self.released))

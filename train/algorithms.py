@@ -1,0 +1,71 @@
+"""Making and loading Stable-Baselines3 models."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from sb3_contrib import MaskablePPO, RecurrentPPO
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.utils import FloatSchedule
+from stable_baselines3.common.vec_env import VecEnv
+
+from otsp_gym.errors import InputError
+
+from .config import Config
+from .policies import MaskableSetPolicy, SetDqnPolicy, SetPolicy
+
+_DQN_EXPLORATION = 0.2  # at the start
+
+
+def make_model(config: Config, envs: VecEnv) -> BaseAlgorithm:
+    shared: dict[str, Any] = {"gamma": 1.0, "device": "cpu", "policy_kwargs": {"net_arch": [config.width]}}
+    if config.algorithm == "dqn":
+        return DQN(
+            SetDqnPolicy,
+            envs,
+            buffer_size=300_000,
+            batch_size=max(config.batch_size // 4, 1),
+            train_freq=1,
+            gradient_steps=config.epochs,
+            target_update_interval=config.rollout_steps * envs.num_envs,
+            **shared,
+        )
+    shared |= {"n_steps": config.rollout_steps, "batch_size": config.batch_size, "n_epochs": config.epochs}
+    shared |= {"gae_lambda": config.gae_lambda, "vf_coef": config.value_weight}
+    return (
+        PPO(SetPolicy, envs, **shared) if config.algorithm == "ppo" else MaskablePPO(MaskableSetPolicy, envs, **shared)
+    )
+
+
+def anneal(model: Any, config: Config, remaining: float) -> None:
+    """Set what falls over a run, for the round that starts with this share of it to go."""
+    model.learning_rate = config.learning_rate * remaining
+    model.lr_schedule = FloatSchedule(model.learning_rate)
+    if isinstance(model, DQN):
+        model.exploration_schedule = FloatSchedule(_DQN_EXPLORATION * remaining)
+    else:
+        model.ent_coef = config.entropy * remaining
+
+
+def load_zip(path: Path) -> BaseAlgorithm:
+    """A zip holds pickled objects, so loading it can run code."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            saved = json.loads(archive.read("data"))
+        algorithm = _algorithm_of(saved)
+    except (KeyError, TypeError, ValueError, zipfile.BadZipFile):
+        raise InputError(f"{path} is not a Stable-Baselines3 model. Give a zip written by `model.save`.") from None
+    return algorithm.load(path, device="cpu")
+
+
+def _algorithm_of(saved: dict[str, Any]) -> type[BaseAlgorithm]:
+    """A zip does not name its algorithm, but its attributes tell."""
+    if "exploration_rate" in saved:
+        return DQN
+    if "_last_lstm_states" in saved:
+        return RecurrentPPO
+    if "Maskable" in json.dumps([saved["policy_class"], saved.get("rollout_buffer_class")]):
+        return MaskablePPO
+    return PPO if "clip_range" in saved else A2C

@@ -1,0 +1,81 @@
+"""Training settings: the defaults, then the environment's tuned file, then the user's."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from otsp_gym._output import PathLike
+from otsp_gym.errors import InputError, unknown_name, whole_number
+from otsp_gym.problem.values import amount
+
+CONFIGS = Path(__file__).parent / "configs"
+ALGORITHMS = ("maskable-ppo", "ppo", "dqn")
+
+
+@dataclass(frozen=True)
+class Config:
+    """configs/defaults.toml explains each setting."""
+
+    algorithm: str
+    steps: int
+    round_steps: int
+    validation_episodes: int
+    width: int
+    envs: int
+    larger_share: float
+    rollout_steps: int
+    batch_size: int
+    epochs: int
+    learning_rate: float
+    entropy: float
+    gae_lambda: float
+    value_weight: float
+    imitate: str
+    imitation_steps: int
+    adversarial: bool
+    adversarial_share: float
+    attack_evaluations: int
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.type is int:
+                whole_number(
+                    field.name, value, least=2 if field.name in ("width", "batch_size", "rollout_steps") else 1
+                )
+            elif field.type is float:
+                amount(field.name, value)
+            elif type(value) is not field.type:
+                raise InputError(f"{field.name} must be of type {getattr(field.type, '__name__', '')}, not {value!r}.")
+        if self.algorithm not in ALGORITHMS:
+            raise unknown_name("algorithm", self.algorithm, ALGORITHMS)
+        if self.gae_lambda > 1 or self.larger_share + self.adversarial_share >= 1:
+            raise InputError("gae_lambda must be at most 1, and larger_share plus adversarial_share below 1.")
+
+
+def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]) -> Config:
+    chosen = {**(_read(Path(file)) if file else {}), **overrides}
+    settings = _read(CONFIGS / "defaults.toml")
+    for name in chosen.keys() - settings.keys():
+        raise unknown_name("training setting", name, settings)
+    settings |= _read(CONFIGS / f"{env_id.removeprefix('OTSP/')}.toml")
+    if chosen.get("algorithm") == "dqn":
+        if chosen.get("imitate", "none") != "none":
+            raise InputError("Imitation trains action probabilities, which DQN lacks. Use PPO, or drop --imitate.")
+        settings["imitate"] = "none"
+    return Config(**settings | chosen)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Write one `name = value` to a line.") from None
+
+
+def decode_text(path: Path) -> str:
+    data = path.read_bytes()
+    # Only comments can hold anything but ASCII, so an unknown code page does no harm.
+    return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")

@@ -1,0 +1,62 @@
+"""A warm start: copy a baseline's actions, and learn the value of its play."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import torch
+
+from otsp_gym import registry
+from otsp_gym.envs.ids import parse_env_id
+from otsp_gym.errors import InputError, unknown_name
+from otsp_gym.simulation.protocols import check_fit
+
+_EPOCHS, _BATCH_SIZE, _LEARNING_RATE = 8, 256, 2e-3
+_SMOOTHING = 0.1  # of the probability goes to the other valid actions, so that PPO still tries them
+
+
+def make_teacher(name: str, env_id: str, env_options: Mapping[str, Any]) -> Any:
+    if name not in registry.BASELINES:
+        raise unknown_name("baseline to imitate", name, [*registry.BASELINES, "none"])
+    teacher = registry.load(registry.BASELINES[name])()
+    check_fit(teacher, *parse_env_id(env_id))
+    if getattr(teacher, "needs_count", False) and not env_options.get("reveal_count"):
+        raise InputError(f"{name} needs the number of requests. Train with --reveal-count to imitate it.")
+    return teacher
+
+
+def demonstrations(teacher: Any, env: Any, steps: int, seed: int) -> list[torch.Tensor]:
+    """Observations, masks, actions and the rewards still to come, for whole episodes of at least `steps` in all."""
+    observations, masks, actions, returns = [], [], [], []
+    observation, info = env.reset(seed=seed)
+    while len(actions) < steps:
+        if hasattr(teacher, "reset"):
+            teacher.reset(seed + len(actions))
+        rewards, ended = [], False
+        while not ended:
+            observations.append(observation)
+            masks.append(info["action_mask"])
+            actions.append(env.action_of(teacher))
+            observation, reward, ended, _, info = env.step(actions[-1])
+            rewards.append(reward)
+        returns.append(np.cumsum(rewards[::-1], dtype=np.float32)[::-1])
+        observation, info = env.reset()
+    return [torch.as_tensor(np.array(column)) for column in (observations, masks, actions, np.concatenate(returns))]
+
+
+def imitate(policy: Any, teacher: Any, env_id: str, env_options: Mapping[str, Any], steps: int, seed: int) -> None:
+    observations, masks, actions, returns = demonstrations(teacher, gym.make(env_id, **env_options), steps, seed)
+    # Where the shield forbids the teacher's action, only the even spread is left.
+    targets = masks * (torch.nn.functional.one_hot(actions, masks.shape[1]) + _SMOOTHING / masks.sum(1, keepdim=True))
+    targets /= targets.sum(1, keepdim=True)
+    optimizer = torch.optim.Adam(policy.parameters())
+    for epoch in range(_EPOCHS):
+        optimizer.param_groups[0]["lr"] = _LEARNING_RATE * (1 - epoch / _EPOCHS)
+        for batch in torch.randperm(len(actions)).split(_BATCH_SIZE):  # type: ignore[no-untyped-call]
+            scores, context = policy.mlp_extractor(observations[batch])
+            loss = torch.nn.functional.cross_entropy(scores, targets[batch])
+            loss += torch.nn.functional.smooth_l1_loss(policy.value_net(context)[:, 0], returns[batch])
+            optimizer.zero_grad()
+            loss.backward()  # type: ignore[no-untyped-call]
+            optimizer.step()

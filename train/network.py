@@ -1,0 +1,67 @@
+"""A network that treats the slots as a set. `weights_file.py` plays the same function in NumPy."""
+
+import torch
+from gymnasium import spaces
+from torch import nn
+
+from otsp_gym.envs.actions import FIRST_SLOT
+from otsp_gym.envs.layout import Layout
+from otsp_gym.errors import InputError
+
+from .weights_file import EMPTY_SLOT_SCORE, INPUT_GAIN, INPUT_SHIFT
+
+
+def layout_of(observation_space: spaces.Space[object], action_space: spaces.Space[object]) -> Layout:
+    for hints in (True, False):
+        layout = Layout(int(getattr(action_space, "n", 0)) - FIRST_SLOT, hints)
+        if observation_space.shape == (layout.size,):
+            return layout
+    raise InputError("The set network needs the standard observation and actions. Use MlpPolicy with your own.")
+
+
+class SetNetwork(nn.Module):
+    """Encodes each request, pools them into a context, and scores each request in that context.
+
+    No weight depends on the number or the order of the slots, and empty slots cost nothing.
+    """
+
+    def __init__(self, layout: Layout, width: int = 96) -> None:
+        super().__init__()
+        self.global_size, self.slot_size, half = len(layout.global_names), len(layout.slot_names), width // 2
+        self.slot_input = nn.Linear(self.slot_size + self.global_size, half)
+        self.slot_hidden = nn.Linear(half, half)
+        self.context_input = nn.Linear(self.global_size + 2 * half, width)
+        self.context_hidden = nn.Linear(width, width)
+        self.context_for_slots = nn.Linear(width, half)
+        self.slot_in_context = nn.Linear(half, half)
+        self.slot_score = nn.Linear(half, 1)
+        self.fixed_scores = nn.Linear(width, FIRST_SLOT)
+        for layer in self.children():
+            assert isinstance(layer, nn.Linear)
+            nn.init.orthogonal_(layer.weight, 0.01 if layer in (self.slot_score, self.fixed_scores) else 2**0.5)
+            nn.init.zeros_(layer.bias)
+        self.latent_dim_pi = self.latent_dim_vf = width
+
+    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """A score for each action, and the context."""
+        slots = observations[:, self.global_size :].unflatten(1, (-1, self.slot_size))
+        row, column = slots[:, :, 0].nonzero(as_tuple=True)
+        overall = (observations[:, : self.global_size] - INPUT_SHIFT) * INPUT_GAIN
+        requests = torch.cat([(slots[row, column] - INPUT_SHIFT) * INPUT_GAIN, overall[row]], dim=1)
+        encoded = self.slot_hidden(self.slot_input(requests).relu()).relu()
+
+        nothing = encoded.new_zeros(len(observations), encoded.shape[1])
+        mean = nothing.index_add(0, row, encoded) / (slots[:, :, 0].sum(1, keepdim=True) + 1)
+        most = nothing.scatter_reduce(0, row[:, None].expand_as(encoded), encoded, "amax")
+        context = self.context_hidden(self.context_input(torch.cat([overall, mean, most], dim=1)).relu()).relu()
+
+        in_context = (self.slot_in_context(encoded) + self.context_for_slots(context).index_select(0, row)).relu()
+        slot_scores = observations.new_full(slots.shape[:2], EMPTY_SLOT_SCORE)
+        slot_scores = slot_scores.index_put((row, column), self.slot_score(in_context)[:, 0])
+        return torch.cat([self.fixed_scores(context), slot_scores], dim=1), context
+
+    def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
+        return self.forward(observations)[0]
+
+    def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
+        return self.forward(observations)[1]

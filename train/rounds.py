@@ -1,0 +1,120 @@
+"""A run in progress: rounds of learning, each followed by validation and a checkpoint."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.utils import set_random_seed
+from stable_baselines3.common.vec_env import VecEnv
+
+from otsp_gym._output import atomic_path, to_json, write_text
+from otsp_gym.problem.instance import Instance
+
+from .algorithms import anneal, load_zip, make_model
+from .config import Config
+from .curve import save_curve
+from .hard_instances import attack_agent, with_variants
+from .imitation import imitate, make_teacher
+from .mixture import training_envs
+from .policies import network_of
+from .run_folder import RUN_VERSION, RunFolder
+from .seeds import Use, stream
+from .validation import Validation
+from .weights_file import WeightsAgent
+
+_WORST_CASE_WEIGHT = 0.01  # beside the validation ratio, when an adversarial run picks its best checkpoint
+
+
+class Rounds:
+    """A round depends only on the checkpoint before it, so a resumed PPO run equals one that was never stopped."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        record = folder.record()
+        self.folder, self.env_id, self.seed = folder, record["env_id"], record["seed"]
+        self.config = Config(**record["config"])
+        self.about = {key: record[key] for key in ("env_id", "env_options", "seed", "config")}
+        self.about["masked"] = self.config.algorithm == "maskable-ppo"
+        training, held_out = _split(record["source"])
+        self.env_options = {**record["env_options"], "source": training}
+        episodes = min(self.config.validation_episodes, max(self.config.steps // 500, 64))
+        options = {**self.env_options, "source": held_out}
+        self.validation = Validation(self.env_id, options, episodes, stream(self.seed, Use.VALIDATION))
+        self.model: Any = load_zip(folder.checkpoint) if folder.checkpoint.exists() else self._new_model()
+        # Kept on the model, so that one atomic write saves the weights and the progress together.
+        self.progress: dict[str, Any] = self.model.otsp_progress
+        self.model.set_logger(configure(str(folder.path / "tensorboard"), ["tensorboard"]))
+        if not self.progress["rounds"]:
+            self._end_round()
+
+    def _new_model(self) -> Any:
+        config = self.config
+        set_random_seed(stream(self.seed, Use.NETWORK) % 2**32)
+        model: Any = make_model(config, self._envs(0, []))
+        if config.imitate != "none":
+            teacher = make_teacher(config.imitate, self.env_id, self.env_options)
+            steps = min(config.imitation_steps, max(config.steps // 20, 1))
+            imitate(model.policy, teacher, self.env_id, self.env_options, steps, stream(self.seed, Use.IMITATION))
+        model.otsp_about = self.about
+        model.otsp_progress = {"baselines": self.validation.baselines(), "rounds": [], "best": 0, "found": []}
+        return model
+
+    def _envs(self, number: int, found: list[Instance]) -> VecEnv:
+        seed = stream(self.seed, Use.TRAINING, number)
+        envs = training_envs(self.env_id, self.env_options, self.config, with_variants(found, seed))
+        envs.seed(seed)
+        return envs
+
+    def play_round(self, on_step: Callable[[int], None]) -> None:
+        model, number = self.model, len(self.progress["rounds"])
+        left = self.config.steps - model.num_timesteps
+        set_random_seed(stream(self.seed, Use.NETWORK, number) % 2**32)
+        anneal(model, self.config, left / self.config.steps)
+        model.set_env(self._envs(number, [Instance.from_dict(data) for data in self.progress["found"]]))
+
+        def report(*_: object) -> bool:
+            on_step(model.num_timesteps)
+            return True
+
+        interval = 500 if self.config.algorithm == "dqn" else 1  # DQN counts episodes, PPO updates
+        model.learn(min(self.config.round_steps, left), report, log_interval=interval, reset_num_timesteps=False)
+        self._end_round()
+
+    def _end_round(self) -> None:
+        model, rounds, path = self.model, self.progress["rounds"], self.folder.path
+        weights = {name: tensor.numpy().copy() for name, tensor in network_of(model.policy).state_dict().items()}
+        agent = WeightsAgent(weights, self.about)
+        entry = {"steps": model.num_timesteps, "validation": self.validation.mean_ratio(agent)}
+        model.logger.record("validation/mean_ratio", entry["validation"])
+        if self.config.adversarial:
+            seed = stream(self.seed, Use.ATTACK, len(rounds))
+            entry["attacked"], found = attack_agent(self.env_id, agent, self.config.attack_evaluations, seed)
+            self.progress["found"] += [instance.to_dict() for instance in found]
+            model.logger.record("validation/attacked_ratio", entry["attacked"])
+        model.logger.dump(model.num_timesteps)
+        rounds.append(entry)
+        if _score(entry) <= _score(rounds[self.progress["best"]]):
+            self.progress["best"] = len(rounds) - 1
+            agent.save(self.folder.best_weights)
+            self._save_model("best.zip")
+        summary = {"version": RUN_VERSION} | {key: self.progress[key] for key in ("baselines", "rounds", "best")}
+        write_text(path / "progress.json", to_json(summary, indent=2) + "\n", overwrite=True)
+        save_curve(self.progress, self.env_id, path / "curve.png")
+        self._save_model(self.folder.checkpoint.name)
+
+    def _save_model(self, name: str) -> None:
+        with atomic_path(self.folder.path / name, overwrite=True) as draft:
+            self.model.save(draft, exclude=["_last_obs", "_last_original_obs", "_last_episode_starts"])
+
+
+def _score(entry: dict[str, Any]) -> float:
+    return float(entry["validation"] + _WORST_CASE_WEIGHT * math.log(entry.get("attacked", 1.0)))
+
+
+def _split(source: str | list[dict[str, Any]]) -> tuple[Any, Any]:
+    """The source for training, and for validation: the last fifth of a list of five or more instances."""
+    if isinstance(source, str):
+        return source, source
+    instances = [Instance.from_dict(data) for data in source]
+    kept = len(instances) - len(instances) // 5
+    return instances[:kept], instances[kept:] or instances

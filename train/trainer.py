@@ -1,0 +1,129 @@
+"""Starting and resuming a training run."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import torch
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+
+from otsp_gym._output import PathLike
+from otsp_gym.envs.ids import env_id_of, parse_env_id
+from otsp_gym.errors import InputError
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.randomness import fit_seed
+
+from .config import make_config
+from .imitation import make_teacher
+from .rounds import Rounds
+from .run_folder import RunFolder, default_folder
+
+_ENV_OPTIONS = ("guarantee", "hints", "reveal_count", "slots")
+
+
+def train(
+    env_id: str,
+    output: PathLike | None = None,
+    *,
+    seed: int | None = None,
+    source: str | Sequence[Instance] | None = None,
+    config: PathLike | None = None,
+    resume: bool = False,
+    progress: bool = False,
+    **settings: Any,
+) -> Path:
+    """Train an agent, and return its run folder, which `evaluate`, `attack` and `run` take as a policy.
+
+    Args:
+        env_id: the environment.
+        output: a new folder; by default one under runs/.
+        seed: 0 by default.
+        source: the name of a generator or adversary, or a list of instances.
+        config: a TOML file of training settings.
+        resume: go on with the run in `output`, under its recorded settings.
+        progress: show a progress bar.
+        settings: training settings such as `steps`, and the environment's `guarantee`, `hints`, `reveal_count` and
+            `slots`.
+    """
+    env_id = env_id_of(*parse_env_id(env_id))
+    folder = RunFolder(default_folder(env_id, resume=resume) if output is None else Path(output))
+    wanted = _record(env_id, seed, source, config, settings)
+    if resume:
+        given = {"env_id": env_id, "seed": seed, "source": source, **settings}
+        named = [name for name, value in given.items() if value is not None] + [*(wanted["config"] if config else ())]
+        _check_unchanged(_flat(folder.record()), _flat(wanted), named)
+    else:
+        folder.create(wanted)
+    with _one_thread(), _progress_bar(progress) as bar:
+        task = bar.add_task("Warming up", total=None)
+        rounds = Rounds(folder)
+        total = rounds.config.steps
+        try:
+            while True:
+                best = rounds.progress["rounds"][rounds.progress["best"]]["validation"]
+                done = rounds.model.num_timesteps
+                bar.update(task, total=total, completed=done, description=f"Training, best mean ratio {best:.3f}")
+                if done >= total:
+                    return folder.path
+                rounds.play_round(lambda steps: bar.update(task, completed=steps))
+        finally:
+            rounds.model.logger.close()
+
+
+def _record(
+    env_id: str,
+    seed: int | None,
+    source: str | Sequence[Instance] | None,
+    file: PathLike | None,
+    settings: dict[str, Any],
+) -> dict[str, Any]:
+    """What run.json will hold. Everything is checked here, before a folder is made."""
+    env_options = {name: value for name, value in settings.items() if name in _ENV_OPTIONS and value is not None}
+    config = make_config(env_id, file, {name: value for name, value in settings.items() if name not in _ENV_OPTIONS})
+    source = "default" if source is None else source
+    if not isinstance(source, Sequence):
+        raise InputError("A run records its source, so give a name or a list of instances. For more, use make_vec_env.")
+    gym.make(env_id, source=source, **env_options).reset(seed=0)
+    if config.imitate != "none":
+        make_teacher(config.imitate, env_id, env_options)
+    return {
+        "env_id": env_id,
+        "env_options": env_options,
+        "seed": fit_seed(seed or 0),
+        "config": asdict(config),
+        "source": source if isinstance(source, str) else [instance.to_dict() for instance in source],
+    }
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    return {**record, **record["config"], **record["env_options"]}
+
+
+def _check_unchanged(recorded: dict[str, Any], wanted: dict[str, Any], names: list[str]) -> None:
+    for name in names:
+        if recorded.get(name) != wanted[name]:
+            raise InputError(
+                f"The run was started with {name} = {recorded.get(name)!r:.40}, not {wanted[name]!r:.40}. "
+                "Resume it without that change, or start a new run."
+            )
+
+
+def _progress_bar(shown: bool) -> Progress:
+    return Progress(
+        *Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True), disable=not shown
+    )
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The network is too small to gain from threads, and with one the result does not depend on the core count."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,0 +1,96 @@
+"""A Stable-Baselines3 `VecEnv` over the vector environments."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from otsp_gym.errors import InputError
+
+_FINAL_KEYS = ("cost", "makespan", "penalty", "optimum", "ratio", "exact", "requests")
+
+
+def make_vec_env(env_id: str, num_envs: int = 256, **options: Any) -> "BatchVecEnv":
+    """Like `gym.make_vec`, for Stable-Baselines3: with masks, terminal observations and episode statistics."""
+    return BatchVecEnv([same_step_envs(env_id, num_envs, **options)])
+
+
+def same_step_envs(env_id: str, num_envs: int, **options: Any) -> VectorEnv[Any, Any, Any]:
+    return gym.make_vec(env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+
+
+class BatchVecEnv(VecEnv):
+    """Vector environments with same-step autoreset, side by side, so that one batch can mix sources."""
+
+    def __init__(self, parts: Sequence[VectorEnv[Any, Any, Any]]) -> None:
+        self._parts = parts
+        self._starts: list[int] = np.cumsum([0, *(part.num_envs for part in parts)]).tolist()
+        super().__init__(self._starts[-1], parts[0].single_observation_space, parts[0].single_action_space)
+        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        self._actions = np.zeros(self.num_envs, np.int64)
+        self._began = time.time()
+
+    def reset(self) -> NDArray[Any]:
+        observations = [
+            part.reset(seed=self._seeds[start], options=self._options[start] or None)[0]
+            for part, start in zip(self._parts, self._starts, strict=False)
+        ]
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:], self._lengths[:] = 0.0, 0
+        return np.concatenate(observations)
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        shares = np.split(self._actions, self._starts[1:-1])
+        steps = [part.step(actions) for part, actions in zip(self._parts, shares, strict=True)]
+        observations, rewards, ended = (np.concatenate([step[item] for step in steps]) for item in range(3))
+        self._returns += rewards
+        self._lengths += 1
+        infos = [info for step, start in zip(steps, self._starts, strict=False) for info in self._infos(step, start)]
+        self._returns[ended], self._lengths[ended] = 0.0, 0
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def _infos(self, step: tuple[Any, ...], start: int) -> list[dict[str, Any]]:
+        _, _, ended, _, batch = step
+        infos: list[dict[str, Any]] = [
+            {"action_mask": mask, "action_replaced": replaced}
+            for mask, replaced in zip(batch["action_mask"], batch["action_replaced"].tolist(), strict=True)
+        ]
+        elapsed = time.time() - self._began
+        for row in np.flatnonzero(ended).tolist():
+            info = infos[row]
+            info.update({key: batch["final_info"][key].item(row) for key in (*_FINAL_KEYS, "action_replaced")})
+            info["terminal_observation"], info["TimeLimit.truncated"] = batch["final_obs"][row], False
+            info["episode"] = {"r": self._returns.item(start + row), "l": self._lengths.item(start + row), "t": elapsed}
+        return infos
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        return np.concatenate([part.action_masks() for part in self._parts])  # type: ignore[attr-defined]
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"The rows of a batch have only the method 'action_masks', not {method_name!r}.")
+        return list(self.action_masks()[list(self._get_indices(indices))])
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self._parts[0], attr_name)] * len(list(self._get_indices(indices)))
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"The rows of a batch have no attribute {attr_name!r} to set. Pass it to make_vec_env.")
+
+    def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
+        # `evaluate_policy` asks for a Monitor to learn whether infos carry episode statistics, and these do.
+        return [wrapper_class.__name__ == "Monitor"] * len(list(self._get_indices(indices)))
+
+    def close(self) -> None:
+        for part in self._parts:
+            part.close()

@@ -1,0 +1,102 @@
+"""The set network's weights as plain arrays, which run no code when loaded and play without torch."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otsp_gym._output import PathLike, atomic_path, to_json
+from otsp_gym.envs.ids import env_id_of
+from otsp_gym.envs.layout import widths
+from otsp_gym.errors import InputError
+
+WEIGHTS_VERSION = 1
+SHIPPED = Path(__file__).parent / "weights"
+
+# Most features lie in [0, 1]; the network sees them centred and stretched.
+INPUT_SHIFT, INPUT_GAIN = 0.3, 3.0
+EMPTY_SLOT_SCORE = -30.0
+
+Array = NDArray[np.float32]
+
+
+class WeightsAgent:
+    """Takes the action with the best score: among the valid ones, if it was trained with masks."""
+
+    def __init__(self, weights: Mapping[str, Array], about: Mapping[str, Any]) -> None:
+        self.weights, self.about = dict(weights), dict(about)
+        self.env_options: dict[str, Any] = dict(about["env_options"])
+        self._global_size, self._slot_size = widths(self.env_options.get("hints", True))
+
+    def _layer(self, name: str, inputs: Array) -> Array:
+        return np.asarray(inputs @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"])
+
+    def _two_layers(self, name: str, *inputs: Array) -> Array:
+        hidden = np.maximum(self._layer(f"{name}_input", np.concatenate(inputs, axis=1)), 0)
+        return np.maximum(self._layer(f"{name}_hidden", hidden), 0)
+
+    def scores(self, observations: Array) -> Array:
+        slots = observations[:, self._global_size :].reshape(len(observations), -1, self._slot_size)
+        row, column = slots[:, :, 0].nonzero()
+        overall = (observations[:, : self._global_size] - INPUT_SHIFT) * INPUT_GAIN
+        encoded = self._two_layers("slot", (slots[row, column] - INPUT_SHIFT) * INPUT_GAIN, overall[row])
+
+        spread = np.zeros((column.max(initial=0) + 1, len(slots), encoded.shape[1]), np.float32)
+        spread[column, row] = encoded
+        mean = spread.sum(axis=0) / (slots[:, :, 0].sum(axis=1, keepdims=True) + 1)
+        context = self._two_layers("context", overall, mean, spread.max(axis=0))
+
+        in_context = self._layer("slot_in_context", encoded) + self._layer("context_for_slots", context)[row]
+        slot_scores = np.full(slots.shape[:2], EMPTY_SLOT_SCORE, np.float32)
+        slot_scores[row, column] = self._layer("slot_score", np.maximum(in_context, 0))[:, 0]
+        return np.concatenate([self._layer("fixed_scores", context), slot_scores], axis=1)
+
+    def choose(self, observations: Array, masks: NDArray[np.bool_], starts: object = None) -> NDArray[np.intp]:
+        scores = self.scores(observations)
+        return np.asarray((np.where(masks, scores, -np.inf) if self.about["masked"] else scores).argmax(axis=1))
+
+    def save(self, path: PathLike) -> None:
+        arrays: dict[str, Any] = {
+            "about": np.array(to_json({**self.about, "version": WEIGHTS_VERSION})),
+            **self.weights,
+        }
+        with atomic_path(path, overwrite=True) as draft:
+            np.savez_compressed(draft, **arrays)
+
+
+def load_weights(path: PathLike) -> WeightsAgent:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            about = json.loads(str(archive["about"]))
+            version = int(about["version"])
+            if version <= WEIGHTS_VERSION:
+                agent = WeightsAgent({name: archive[name] for name in archive.files if name != "about"}, about)
+                # A missing or misshapen array shows now, not in the middle of an evaluation.
+                agent.choose(np.ones((1, agent._global_size + agent._slot_size), np.float32), np.ones((1, 1), np.bool_))
+                return agent
+    except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} does not hold weights ({error!r:.80}). Give the best.npz of a run folder.") from None
+    raise InputError(f"{path} has weights version {version}; this otsp-gym reads up to {WEIGHTS_VERSION}. Upgrade it.")
+
+
+def shipped_path(problem: str, kind: str, *, shielded: bool) -> Path:
+    return SHIPPED / f"{env_id_of(problem, kind).removeprefix('OTSP/')}{'-shielded' if shielded else ''}.npz"
+
+
+def pretrained(problem: str, kind: str) -> WeightsAgent:
+    return _shipped(problem, kind, False, "pretrained plays the basic and real-time problems")
+
+
+def pretrained_shielded(problem: str, kind: str) -> WeightsAgent:
+    return _shipped(problem, kind, True, "pretrained-shielded plays the real-time half-line and line")
+
+
+def _shipped(problem: str, kind: str, shielded: bool, coverage: str) -> WeightsAgent:
+    path = shipped_path(problem, kind, shielded=shielded)
+    if not path.exists():
+        raise InputError(f"No weights are shipped for {env_id_of(problem, kind)}: {coverage}. Try `otsp train`.")
+    return load_weights(path)
