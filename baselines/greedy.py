@@ -37,12 +37,17 @@ class Greedy(Replanning):
     def _plan(self, view: View) -> Sequence[int]:
         if quota_out_of_reach(view):  # the episode must go on, so this time is spent anyway
             return path_through(view, view.open.tolist()).order
+        if not view.may_rest:
+            return view.best_path().order
+        rested = view.time - view.makespan - ROUNDING * view.time
+        if _penalties(view, view.open.tolist()) < rested:
+            return ()
         path = view.best_path()
-        if path.order and view.may_rest:
-            saved = sum(view.requests[stop].penalty for stop in path.order)
-            if saved < view.time - view.makespan + path.length - ROUNDING * view.time:
-                return ()
-        return path.order
+        return path.order if _penalties(view, path.order) >= rested + path.length else ()
+
+
+def _penalties(view: View, requests: Sequence[int]) -> float:
+    return sum(view.requests[request].penalty for request in requests)
 
 
 def _extra_time_on_line(view: View, location: float) -> float:

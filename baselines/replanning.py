@@ -38,32 +38,37 @@ class Replanning(Remembering):
         if view.problem == "real-time" and on_line(view):
             return _sweep(view)
         stops = self._route(view)
-        self._target = view.requests[stops[0]].location if stops else view.space.origin
-        self._arrival = view.time + view.distance_to(self._target)
-        return Move(self._target) if stops else go_home(view)
+        command = Move(view.requests[stops[0]].location) if stops else go_home(view)
+        if isinstance(command, Move):
+            self._target, self._arrival = command.to, view.time + view.distance_to(command.to)
+        else:
+            self._target, self._arrival = view.space.origin, view.time
+        return command
 
     def _route(self, view: View) -> list[int]:
         """The stops ahead. A pending request is not among them."""
         decided = len(view.requests) - (view.pending is not None)
-        news = [request for request in range(self._considered, decided) if is_open(view, request)]
-        self._considered = decided
+        news, self._considered = range(self._considered, decided), decided
         drop_served(view, self._stops)
-        on_course, real_time = self._on_course(view), view.problem == "real-time"
-        if on_course and not news and (self._stops or view.may_rest or not view.at_origin):
-            return self._stops
-        self._inserted += len(news)
-        if on_course and real_time and len(self._stops) > max(LONG_ROUTE, 4 * self._inserted):
-            for request in news:
-                self._stops.insert(cheapest_insertion(view, self._stops, request)[0], request)
-        elif real_time and len(view.open) <= 1:
-            self._stops, self._inserted = view.open.tolist(), 0
-        else:
-            self._stops, self._inserted = list(view.best_path().order if real_time else self._plan(view)), 0
+        if view.problem == "real-time":
+            self._take_in(view, [request for request in news if is_open(view, request)])
+        elif news or not self._on_course(view):  # even a request that was served at once can change the quota left
+            self._stops = list(self._plan(view))
         return self._stops
+
+    def _take_in(self, view: View, accepted: list[int]) -> None:
+        self._inserted += len(accepted)
+        if len(view.open) <= 1:
+            self._stops, self._inserted = view.open.tolist(), 0
+        elif (accepted and len(self._stops) <= max(LONG_ROUTE, 4 * self._inserted)) or not self._on_course(view):
+            self._stops, self._inserted = list(view.best_path().order), 0
+        else:
+            for request in accepted:
+                self._stops.insert(cheapest_insertion(view, self._stops, request)[0], request)
 
     def _on_course(self, view: View) -> bool:
         """Whether the server has followed the last command, which it need not if another player drives."""
-        if self._arrival < 0:
+        if self._arrival < 0 or (not self._stops and len(view.owed)):
             return False
         return view.distance_to(self._target) <= max(self._arrival - view.time, 0.0) + 1e-9 * self._arrival
 
