@@ -35,7 +35,7 @@ class Player:
 
     policy: Policy
     agent: Agent | None = None  # the same choices, if they can be made for many episodes at once
-    randomised: bool = False
+    randomised: bool | None = False  # None if it does not say, and only playing can tell
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ class Loaded:
         check_fit(thing, problem, kind)
         if self.guarantee is not None:
             check_guarantee(self.guarantee, problem, kind)
-        randomised = bool(getattr(thing, "randomised", False))
+        known = type(thing).__module__.startswith("otsp_gym.") or hasattr(thing, "learn")
+        randomised = getattr(thing, "randomised", False if known else None)
         if hasattr(thing, "act") and not hasattr(thing, "predict"):
             return Player(thing if self.guarantee is None else Shielded(thing, self.guarantee), None, randomised)
         if self.trained_on not in (None, env_id := env_id_of(problem, kind)):

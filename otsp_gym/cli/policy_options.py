@@ -1,0 +1,38 @@
+"""What `otsp evaluate` and `otsp attack` share: their options, and how Ctrl-C ends them."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+Outcome = TypeVar("Outcome")
+
+POLICY_HELP = "A baseline, pretrained, pretrained-shielded, the path of a model or run folder, or module:name."
+
+Guarantee = Annotated[float | None, typer.Option(metavar="C", help="Play behind the shield, with this ratio.")]
+RevealCount = Annotated[bool, typer.Option("--reveal-count", help="Tell the policy the number of requests.")]
+Hints = Annotated[bool | None, typer.Option("--hints/--no-hints", help="Whether a model or function sees the plan.")]
+Slots = Annotated[int | None, typer.Option(metavar="N", help="How many open requests a model or function sees.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="The number of processes, or -1 for one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
+
+
+def env_options(hints: bool | None, slots: int | None) -> dict[str, Any]:
+    return {name: value for name, value in (("hints", hints), ("slots", slots)) if value is not None}
+
+
+@contextmanager
+def finished_part(work: Callable[[], Outcome]) -> Iterator[Outcome]:
+    """Yield the outcome, or after Ctrl-C its finished part and then exit with status 130."""
+    from otsp_gym.evaluation.workers import Interrupted
+
+    try:
+        with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
+            outcome, interrupted = work(), False
+    except Interrupted as stop:
+        outcome, interrupted = stop.result, True
+    yield outcome
+    if interrupted:
+        raise typer.Exit(130)

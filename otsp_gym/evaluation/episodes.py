@@ -1,0 +1,102 @@
+"""The instances of an evaluation, and the figures of each policy on each."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otsp_gym import registry
+from otsp_gym.errors import InputError, whole_number
+from otsp_gym.evaluation.playing import Game
+from otsp_gym.evaluation.policies import Player
+from otsp_gym.evaluation.suites import load_suite, suite_name
+from otsp_gym.oracle import solve
+from otsp_gym.problem.generator import Generator
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.randomness import episode_seed
+from otsp_gym.problem.spaces import ROUNDING
+from otsp_gym.simulation.rules import ratio_of
+from otsp_gym.simulation.sources import Replay, check_source, make_source
+
+Instances = str | Generator | Instance | Sequence[Instance]
+Records = NDArray[Any]
+
+DEFAULT_EPISODES = 1000
+
+_FIGURES = ("cost", "makespan", "penalty", "optimum", "optimum_lower", "ratio", "ratio_upper", "guarantee")
+RECORD = np.dtype([("seed", np.int64), ("requests", np.int64), *((name, float) for name in _FIGURES), ("exact", bool)])
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """A range of episodes. A generator's instances are drawn where they are played."""
+
+    supply: Generator | tuple[Instance, ...]
+    indices: range
+    seed: int
+    prizes: bool
+    name: str
+    checksum: str | None = None
+
+    def instance(self, index: int) -> Instance:
+        if isinstance(self.supply, Generator):
+            return self.supply.draw(episode_seed(self.seed, index), prizes=self.prizes)
+        return self.supply[index - self.indices.start]
+
+    def parts(self) -> Iterator["Episodes"]:
+        """The cut does not depend on the number of workers, so neither do a model's batches and their rounding."""
+        supply = self.supply
+        most = supply.most_requests if isinstance(supply, Generator) else max(map(len, supply))
+        size = 125 if most <= 20 else 10 if most <= 100 else 1
+        for start in range(0, len(self.indices), size):
+            part = supply if isinstance(supply, Generator) else supply[start : start + size]
+            yield replace(self, supply=part, indices=self.indices[start : start + size])
+
+
+def choose_episodes(game: Game, source: Instances | None, suite: str | None, count: int | None, seed: int) -> Episodes:
+    prizes, checksum, name = game.problem == "prize", None, None
+    if suite is not None:
+        if source is not None:
+            raise InputError("Give a suite or another source of instances, not both.")
+        name = suite_name(suite)
+        source, checksum = load_suite(name, game.kind, prizes)
+    source = "default" if source is None else source
+    replay = None if isinstance(source, str) and source in registry.ADVERSARIES else make_source(source, game.kind)
+    if not isinstance(replay, Replay):
+        raise InputError(
+            "All policies must play the same instances, so an adversary cannot be the source. The paper's adversaries "
+            "are played in any case; in Python, give your own in `adversaries`."
+        )
+    check_source(replay, game.problem, game.kind)
+    supply = replay.supply
+    count = None if count is None else whole_number("The number of episodes", count, 1)
+    if isinstance(supply, Generator):
+        name = source if isinstance(source, str) else repr(supply)
+        return Episodes(supply, range(count or DEFAULT_EPISODES), seed, prizes, name)
+    if count is not None and count > len(supply):
+        raise InputError(f"Each instance is played once, and there are {len(supply)}. Ask for no more episodes.")
+    return Episodes(supply[:count], range(count or len(supply)), seed, prizes, name or "given instances", checksum)
+
+
+def play_episodes(game: Game, players: Sequence[Player], episodes: Episodes, time_limit: float) -> Records:
+    """A record for each player (rows) and episode (columns)."""
+    instances = [episodes.instance(index) for index in episodes.indices]
+    seeds = [episode_seed(episodes.seed, index) for index in episodes.indices]
+    plays = [game.play_all(player, instances, seeds) for player in players]
+    records = np.empty((len(players), len(instances)), RECORD)
+    for column, instance in enumerate(instances):
+        lower = best = next((row[column].optimum for row in plays if row[column].optimum is not None), None)
+        if lower is None or best is None:
+            plan = solve(instance, time_limit)
+            lower, best = plan.lower_bound, plan.cost
+        for row, played in enumerate(each[column] for each in plays):
+            cost = played.cost
+            upper = best if lower == best else min(best, cost)  # the online solution is an offline one too
+            least = upper if lower >= upper * (1 - ROUNDING) else lower
+            figures = cost, played.makespan, played.penalty, upper, least, ratio_of(cost, upper), ratio_of(cost, least)
+            guarantee = math.nan if played.guarantee is None else played.guarantee
+            records[row, column] = (seeds[column], len(instance), *figures, guarantee, least == upper)
+    return records

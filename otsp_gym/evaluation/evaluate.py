@@ -1,0 +1,145 @@
+"""Policies compared on the same instances."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from otsp_gym.envs.ids import env_id_of, parse_env_id
+from otsp_gym.evaluation.episodes import Instances, Records, choose_episodes, play_episodes
+from otsp_gym.evaluation.lineup import line_up
+from otsp_gym.evaluation.playing import NOISE, Game
+from otsp_gym.evaluation.policies import PolicyLike, model_options
+from otsp_gym.evaluation.results import Evaluation, Score, versions
+from otsp_gym.evaluation.statistics import Interval, interval, mean_of, paired_difference, quantiles
+from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
+from otsp_gym.evaluation.worst import Worst, choose_adversaries, forced_ratio, worst_episode
+from otsp_gym.problem.randomness import fit_seed
+from otsp_gym.problem.values import amount
+from otsp_gym.simulation.protocols import Source
+
+_PROBES = 20  # episodes that are played twice, to see whether a policy is randomised
+
+
+def evaluate(
+    env_id: str,
+    policies: PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None = None,
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+    baselines: bool = False,
+    source: Instances | None = None,
+    suite: str | None = None,
+    adversaries: bool | Sequence[str | Source] = True,
+    guarantee: float | None = None,
+    reveal_count: bool = False,
+    env_options: Mapping[str, Any] | None = None,
+    time_limit: float = 1.0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Play every policy on the same instances, and against the adversaries.
+
+    Ctrl-C raises a `KeyboardInterrupt` whose `result` is the evaluation of the episodes that were finished.
+
+    Args:
+        env_id: such as "OTSP/RealTimeLine-v0".
+        policies: what `run` takes, or a list of such, or a dict that names them. None means `baselines=True`.
+        episodes: by default 1,000 from a generator, or all of a suite or list.
+        seed: the episodes are those of an environment that is reset with this seed.
+        baselines: also play every baseline that applies, and the shipped models.
+        source: a generator or its name, or a list of instances, each of which is played once.
+        suite: a pinned set of instances, such as "default-v1", in place of `source`.
+        adversaries: True for the paper's that apply, False for none, or a list of names and sources.
+        guarantee: put the given policies behind the shield, with this ratio.
+        reveal_count: tell the policies the number of requests.
+        env_options: the `hints` and `slots` that a model or function expects.
+        time_limit: seconds for each optimum. Past them it is an interval.
+        jobs: the number of processes, or -1 for one a core.
+        scheduler: the address of a Dask scheduler, in place of `jobs`.
+        progress: show progress on standard error.
+    """
+    game = Game(*parse_env_id(env_id), reveal_count)
+    seed, time_limit = fit_seed(seed), amount("The time limit", time_limit)
+    chosen, opponents = choose_episodes(game, source, suite, episodes, seed), choose_adversaries(game, adversaries)
+    players, plain = line_up(game, policies, baselines, guarantee, model_options(env_options, reveal_count))
+    probes = [chosen.instance(index) for index in chosen.indices[: min(_PROBES, len(chosen.indices) // 10 + 1)]]
+    players = {name: replace(each, randomised=game.is_randomised(each, probes)) for name, each in players.items()}
+
+    parts: list[Records] = []
+    forced: dict[str, dict[str, Interval]] = {name: {} for name in players}
+    duels = [(name, opponent) for opponent in opponents for name in players]
+    stop, done = Stop(), 0
+    with stop, workers(jobs, scheduler) as (run_all, _), progress_bar(progress) as show:
+        field = list(players.values())
+        for part in run_all(partial(play_episodes, game, field, part, time_limit) for part in chosen.parts()):
+            parts.append(part)
+            done += part.shape[1]
+            show("Episodes", done / len(chosen.indices))
+        fights = (
+            partial(forced_ratio, game, players[name], opponents[other], seed, time_limit) for name, other in duels
+        )
+        for index, bounds in enumerate(run_all(fights)):
+            forced[duels[index][0]][duels[index][1]] = bounds
+            show("Adversaries", (index + 1) / len(duels))
+    if not parts:
+        raise KeyboardInterrupt
+
+    records = dict(zip(players, np.concatenate(parts, axis=1), strict=True))
+    reference = min(plain or players, key=lambda name: _rank(records[name]))
+    scores = {}
+    for name, player in players.items():
+        worst = worst_episode(game, player, chosen, records[name], time_limit)
+        rival = None if name == reference else records[reference]
+        scores[name] = _score(records[name], rival, worst, forced[name], bool(player.randomised), seed)
+    result = Evaluation(
+        env_id=env_id_of(game.problem, game.kind),
+        source=chosen.name,
+        checksum=chosen.checksum,
+        episodes=len(records[reference]),
+        seed=seed,
+        options={"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit, **(env_options or {})},
+        interrupted=stop.requested,
+        reference=reference,
+        policies=scores,
+        versions=versions(),
+    )
+    if stop.requested:
+        raise Interrupted(result)
+    return result
+
+
+def _rank(records: Records) -> tuple[int, float]:
+    finite = np.isfinite(records["ratio"])
+    return int((~finite).sum()), mean_of(records["ratio"][finite])
+
+
+def _score(
+    records: Records, rival: Records | None, worst: Worst, forced: dict[str, Interval], randomised: bool, seed: int
+) -> Score:
+    lower, upper, promised = records["ratio"].copy(), records["ratio_upper"].copy(), records["guarantee"]
+    infinite, finite_mean = _rank(records)
+    difference, difference_ci = (None, None) if rival is None else paired_difference(records, rival, seed)
+    return Score(
+        mean=mean_of(lower),
+        ci=interval(lower, upper, seed),
+        mean_bounds=(mean_of(lower), mean_of(upper)),
+        finite_mean=finite_mean,
+        infinite=infinite,
+        inexact=int((~records["exact"]).sum()),
+        quantiles=quantiles(lower),
+        difference=difference,
+        difference_ci=difference_ci,
+        randomised=randomised,
+        worst=worst.bounds[0],
+        worst_bounds=worst.bounds,
+        worst_episode=worst.episode,
+        adversaries=forced,
+        proven=None if np.isnan(promised).any() else float(promised.max()),
+        broken=int((lower > promised * (1 + NOISE)).sum()),
+        worst_replay=worst.replay,
+        records=records,
+    )

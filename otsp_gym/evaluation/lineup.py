@@ -1,0 +1,55 @@
+"""Who plays in an evaluation, and under which names."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from otsp_gym import registry
+from otsp_gym.errors import InputError
+from otsp_gym.evaluation.playing import Game
+from otsp_gym.evaluation.policies import Player, PolicyLike, load, name_of
+from otsp_gym.simulation.protocols import fits
+
+
+def line_up(
+    game: Game, policies: PolicyLike, baselines: bool, guarantee: float | None, env_options: Mapping[str, Any]
+) -> tuple[dict[str, Player], list[str]]:
+    """The players by name, and the names of the baselines among them. The guarantee is for the policies given."""
+    given = _named(policies)
+    standard = dict(_standard(game, None if given else guarantee)) if baselines or not given else {}
+    players = {name: player for name, player in standard.items() if name not in given}
+    plain = [name for name in players if name in registry.BASELINES and (given or guarantee is None)]
+    for name, policy in given.items():
+        players[name] = load(policy).behind(guarantee).player(game.problem, game.kind, env_options)
+        if guarantee is None and _is_baseline(policy):
+            plain.append(name)
+    return players, plain
+
+
+def _named(policies: PolicyLike) -> dict[str, PolicyLike]:
+    if isinstance(policies, Mapping):
+        return {str(name): policy for name, policy in policies.items()}
+    named: dict[str, PolicyLike] = {}
+    for policy in [] if policies is None else policies if isinstance(policies, list | tuple) else [policies]:
+        name, copies = name_of(policy), 1
+        while name in named and not (isinstance(policy, str) and named[name] == policy):
+            copies += 1
+            name = f"{name_of(policy)} ({copies})"
+        named[name] = policy
+    return named
+
+
+def _standard(game: Game, guarantee: float | None) -> Iterator[tuple[str, Player]]:
+    for name in registry.BASELINES:
+        loaded = load(name)
+        if fits(loaded.thing, game.problem, game.kind):
+            yield name, loaded.behind(guarantee).player(game.problem, game.kind)
+    for name in registry.PRETRAINED:
+        with suppress(InputError):  # not every environment has shipped weights
+            yield name, load(name).behind(guarantee).player(game.problem, game.kind)
+
+
+def _is_baseline(policy: PolicyLike) -> bool:
+    if isinstance(policy, str):
+        return policy in registry.BASELINES
+    return (policy if isinstance(policy, type) else type(policy)).__module__.startswith("otsp_gym.baselines.")

@@ -1,0 +1,115 @@
+"""An evaluation as tables and notes, for the terminal and the report alike."""
+
+import io
+import math
+import sys
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from otsp_gym.evaluation.results import Evaluation, Score
+    from otsp_gym.evaluation.statistics import Interval
+
+_NONE = "-"
+_UNLIMITED_WIDTH = 10_000
+
+
+class Table(NamedTuple):
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+
+
+def heading(result: "Evaluation") -> str:
+    source = f"suite {result.source} (checksum {result.checksum})" if result.checksum else result.source
+    episodes = f"{result.episodes:,} episode{'s' * (result.episodes != 1)}"
+    return f"{result.env_id}: {episodes}, {source}, seed {result.seed}"
+
+
+def ranked(result: "Evaluation") -> list[tuple[str, "Score"]]:
+    return sorted(result.policies.items(), key=lambda entry: (entry[1].infinite, entry[1].finite_mean))
+
+
+def tables(result: "Evaluation") -> list[Table]:
+    scores = ranked(result)
+    adversaries = list(dict.fromkeys(name for _, score in scores for name in score.adversaries))
+    means = Table("Mean ratio", ["Policy", "Mean", "95% interval", f"Minus {result.reference}", "95% interval"], [])
+    worst = Table("Worst cases", ["Policy", "Median", "90%", "99%", "Worst", *adversaries, "Proven"], [])
+    for name, score in scores:
+        paired = [_NONE, _NONE]
+        if score.difference is not None and score.difference_ci is not None:
+            paired = [figure(score.difference, "+"), _interval(score.difference_ci, "+")]
+        means.rows.append([name, span(score.mean_bounds), _interval(score.ci), *paired])
+        forced = [span(score.adversaries[each]) if each in score.adversaries else _NONE for each in adversaries]
+        proven = _NONE if score.proven is None else f"{score.proven:.4g}"
+        worst.rows.append([name, *map(figure, score.quantiles.values()), span(score.worst_bounds), *forced, proven])
+    if len(scores) == 1:
+        means = Table(means.title, means.head[:3], [row[:3] for row in means.rows])
+    if adversaries:
+        worst = worst._replace(title="Worst cases: quantiles, the worst episode, and what each adversary forces")
+    return [means, worst]
+
+
+def notes(result: "Evaluation") -> list[str]:
+    found = ["Interrupted: these are the episodes and adversaries that were finished."] if result.interrupted else []
+    if inexact := max(score.inexact for score in result.policies.values()):
+        found.append(
+            f"The optimum is only bounded on {inexact:,} of the episodes. A longer time limit may prove more. "
+            "Quantiles take the lower end."
+        )
+    if inexact or any(low != high for score in result.policies.values() for low, high in score.adversaries.values()):
+        found.append("a..b: the optimum is not proved, and the true ratio lies between a and b.")
+    for name, score in ranked(result):
+        if score.infinite:
+            others = f" The others' mean is {figure(score.finite_mean)}." if score.infinite < result.episodes else ""
+            found.append(
+                f"{name} has an infinite ratio (an optimum of 0) on {score.infinite:,} of the episodes.{others}"
+            )
+        if score.randomised:
+            found.append(f"{name} is randomised: its worst cases are estimated expected costs on fixed instances.")
+        if score.broken:
+            found.append(f"{name} BREAKS the ratio that it promises on {score.broken:,} of the episodes.")
+    return found
+
+
+def figure(value: float, sign: str = "") -> str:
+    return _NONE if math.isnan(value) else f"{value:{sign}.3f}" if abs(value) < 1e4 else f"{value:{sign}.3g}"
+
+
+def span(bounds: "Interval") -> str:
+    low, high = map(figure, bounds)
+    return low if bounds[0] == bounds[1] else f"{low}..{high}"
+
+
+def _interval(ends: "Interval", sign: str = "") -> str:
+    return _NONE if math.isnan(ends[0]) else f"[{figure(ends[0], sign)}, {figure(ends[1], sign)}]"
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a name could steer a terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def print_table(result: "Evaluation", file: Any = None) -> None:
+    """Print the tables and their notes. No figure is ever cut short to fit a narrow terminal."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    console = Console(file=file or sys.stdout, width=_UNLIMITED_WIDTH, markup=False, emoji=False, highlight=False)
+    console.print(heading(result), style="bold")
+    for table in tables(result):
+        drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for column, title in enumerate(table.head):
+            drawn.add_column(printable(title), justify="right" if column else "left")
+        for row in table.rows:
+            drawn.add_row(*map(printable, row))
+        console.print(f"\n{table.title}", style="bold")
+        console.print(drawn)
+    if remarks := notes(result):
+        console.print("", *map(printable, remarks), sep="\n")
+
+
+def as_text(result: "Evaluation") -> str:
+    text = io.StringIO()
+    print_table(result, text)
+    return text.getvalue().rstrip()

@@ -1,0 +1,81 @@
+"""Worst cases: among the episodes played, and against adversaries.
+
+A randomised policy is judged by its expected cost on a fixed instance. One unlucky play proves nothing about it, and
+neither does an adversary that sees its coins.
+"""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from otsp_gym import registry
+from otsp_gym.errors import InputError
+from otsp_gym.evaluation.episodes import Episodes, Records
+from otsp_gym.evaluation.playing import Game, mean
+from otsp_gym.evaluation.policies import Player, name_of
+from otsp_gym.evaluation.statistics import Interval
+from otsp_gym.problem.randomness import derive_seed
+from otsp_gym.simulation.protocols import Source, fits
+from otsp_gym.simulation.result import Result
+from otsp_gym.simulation.rules import ratio_of
+from otsp_gym.simulation.sources import Replay, check_source, make_source
+
+_SUSPECTS = 10  # the episodes with the highest ratios, among which a randomised policy's worst is sought
+_REQUESTS_REPLAYED = 1500  # for one expected cost; small instances thus get more plays
+_FEWEST_PLAYS, _MOST_PLAYS = 8, 200
+
+
+class Worst(NamedTuple):
+    episode: int
+    bounds: Interval
+    replay: Result
+
+
+def worst_episode(game: Game, player: Player, episodes: Episodes, records: Records, time_limit: float) -> Worst:
+    suspects = np.argsort(-records["ratio"], kind="stable")[:_SUSPECTS].tolist()
+
+    def expected(index: int, stream: int, share: float) -> Interval:
+        instance, record = episodes.instance(index), records[index]
+        plays = max(int(share * _plays(len(instance))), 2)
+        cost = mean(game.costs(player, instance, derive_seed(record["seed"], stream), plays))
+        return _ratios(cost, record["optimum_lower"], record["optimum"])
+
+    if player.randomised:
+        index = max(suspects, key=lambda suspect: expected(suspect, 2, 0.15))
+        bounds = expected(index, 3, 1.0)  # on fresh seeds, since the choice has favoured the unlucky ones
+    else:
+        index, bounds = suspects[0], (float(records["ratio"].max()), float(records["ratio_upper"].max()))
+    source = Replay((episodes.instance(index),))
+    return Worst(index, bounds, game.result(player, source, int(records["seed"][index]), time_limit))
+
+
+def forced_ratio(game: Game, player: Player, adversary: Source, seed: int, time_limit: float) -> Interval:
+    result = game.result(player, copy.deepcopy(adversary), seed, time_limit)
+    if not player.randomised:
+        return result.ratio_bounds
+    cost = mean(game.costs(player, result.instance, seed, _plays(len(result.instance))))
+    return _ratios(cost, *result.optimum_bounds)
+
+
+def _plays(requests: int) -> int:
+    return min(max(_REQUESTS_REPLAYED // max(requests, 1), _FEWEST_PLAYS), _MOST_PLAYS)
+
+
+def _ratios(cost: float, least_optimum: float, best_known: float) -> Interval:
+    return max(ratio_of(cost, best_known), 1.0), ratio_of(cost, least_optimum)
+
+
+def choose_adversaries(game: Game, adversaries: bool | Sequence[str | Source]) -> dict[str, Source]:
+    """True means those of the paper that apply."""
+    if isinstance(adversaries, bool):
+        known = {name: make_source(name) for name in registry.ADVERSARIES if adversaries}
+        return {name: source for name, source in known.items() if fits(source, game.problem, game.kind)}
+    given = adversaries if isinstance(adversaries, list | tuple) else [adversaries]
+    chosen = {name_of(adversary): make_source(adversary) for adversary in given}  # type: ignore[arg-type]
+    if len(chosen) < len(given):
+        raise InputError("Two adversaries have the same name. Give each a `name` attribute of its own.")
+    for source in chosen.values():
+        check_source(source, game.problem, game.kind)
+    return chosen
