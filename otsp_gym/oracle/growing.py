@@ -1,6 +1,6 @@
 """A route that grows by cheapest insertion, with bounded work and no matrix of distances."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,44 +17,43 @@ def is_compiled(space: Space) -> bool:
     return kind_of(space) != "metric" or type(space) is Matrix
 
 
-class GrowingRoute:
-    """Only the last stops are open to insertion. Those before are summed up by the last one's place and time."""
+class GrowingRoute(NamedTuple):
+    """Only the last stops are `open` to insertion. The server leaves the others from `anchor` at `departure`."""
 
-    def __init__(self, space: Space, route: Indices, locations: NDArray[Any], releases: Floats) -> None:
-        self.space = space
-        self.window = 512 if is_compiled(space) else 24
-        self.closed: list[int] = []
-        self.anchor: Location = space.origin
-        self.departure = 0.0
-        self.open = route.copy()
-        self.legs = leg_lengths(space, locations[route])
-        self.makespan = _finish(0.0, self.legs, releases[route]) + float(self.legs[-1])
-        self._close(locations, releases)
+    closed: tuple[Indices, ...]
+    anchor: Location
+    departure: float
+    open: Indices
+    legs: Floats  # from the anchor through the open stops and home
+    makespan: float
+
+    @classmethod
+    def along(cls, space: Space, locations: NDArray[Any], releases: Floats, route: Indices) -> "GrowingRoute":
+        legs = leg_lengths(space, locations[route])
+        makespan = _finish(0.0, legs, releases[route]) + float(legs[-1])
+        return cls((), space.origin, 0.0, route.copy(), legs, makespan)._within_window(space, locations, releases)
 
     def route(self) -> Indices:
-        return np.concatenate([np.array(self.closed, np.int64), self.open])
+        return np.concatenate([*self.closed, self.open])
 
-    def offer(self, request: int, locations: NDArray[Any], releases: Floats, latest: float = np.inf) -> bool:
-        """Insert the request, if the makespan then stays below `latest`."""
-        place, space = locations[request], self.space
-        reach = np.empty(len(self.open) + 2)
+    def serving(self, space: Space, locations: NDArray[Any], releases: Floats, request: int) -> "GrowingRoute":
+        """This route with one more request, where it delays the end least."""
+        place, reach = locations[request], np.empty(len(self.open) + 2)
         reach[0], reach[-1] = space.distance(place, self.anchor), space.distance(place, space.origin)
         reach[1:-1] = distances_from(space, place, locations[self.open])
         at, makespan = _cheapest(self.departure, self.legs, releases[self.open], reach, releases[request])
-        if not makespan < latest:
-            return False
-        self.makespan = makespan
-        self.open = np.concatenate([self.open[:at], [request], self.open[at:]])
-        self.legs = np.concatenate([self.legs[:at], reach[at : at + 2], self.legs[at + 1 :]])
-        self._close(locations, releases)
-        return True
+        stops = np.concatenate([self.open[:at], [request], self.open[at:]])
+        legs = np.concatenate([self.legs[:at], reach[at : at + 2], self.legs[at + 1 :]])
+        return self._replace(open=stops, legs=legs, makespan=makespan)._within_window(space, locations, releases)
 
-    def _close(self, locations: NDArray[Any], releases: Floats) -> None:
-        if len(self.open) > self.window:
-            done, self.open = np.split(self.open, [len(self.open) - self.window * 3 // 4])
-            self.departure = _finish(self.departure, self.legs, releases[done])
-            self.anchor, self.legs = locations[done[-1]], self.legs[len(done) :]
-            self.closed += done.tolist()
+    def _within_window(self, space: Space, locations: NDArray[Any], releases: Floats) -> "GrowingRoute":
+        window = 1024 if is_compiled(space) else 24
+        if len(self.open) <= window:
+            return self
+        done, stops = np.split(self.open, [len(self.open) - window * 3 // 4])
+        departure = _finish(self.departure, self.legs, releases[done])
+        closed, legs = (*self.closed, done.copy()), self.legs[len(done) :]
+        return GrowingRoute(closed, locations[done[-1]], departure, stops, legs, self.makespan)
 
 
 @kernel

@@ -7,7 +7,7 @@ of whose subtrees knows its best T.
 import numpy as np
 
 from otsp_gym._compile import inlined, kernel
-from otsp_gym.oracle.outcome import Records
+from otsp_gym.oracle.outcome import Records, integer
 
 _F, _I = np.float64, np.int32
 # The plural fields are sums over the subtree. `cost` is its least makespan plus later penalties, met at `makespan`.
@@ -18,21 +18,25 @@ NODE = np.dtype(
 EMPTY = 0  # node 0 is the empty subtree; its `parent` is the root
 
 
-def new_tree(capacity: int) -> Records:
-    tree = np.zeros(capacity + 1, NODE)
-    tree["cost"][EMPTY] = np.inf
-    return tree
+class HalfLineTree:
+    def __init__(self) -> None:
+        self._nodes = np.zeros(256, NODE)
+        self._nodes["cost"][EMPTY] = np.inf
+        self._count = 0
+
+    def add(self, home: float, penalty: float, prize: float, need: float) -> tuple[float, float]:
+        """Return the least cost of a plan that serves this request and collects `need`, and that plan's makespan."""
+        self._count += 1
+        if self._count == len(self._nodes):
+            self._nodes = np.concatenate([self._nodes, np.zeros_like(self._nodes)])
+        return _add(self._nodes, self._count, home, penalty, prize, need)
 
 
 @kernel
-def add_to_tree(
-    tree: Records, index: int, home: float, penalty: float, prize: float, need: float
-) -> tuple[float, float]:
-    """Insert request `index`. Return the least cost of a plan that serves it, and that plan's makespan."""
-    new = index + 1
+def _add(tree: Records, new: int, home: float, penalty: float, prize: float, need: float) -> tuple[float, float]:
     node = tree[new]
     node["home"], node["penalty"], node["prize"], node["priority"] = home, penalty, prize, _scramble(new)
-    parent, below = np.int64(EMPTY), np.int64(tree[EMPTY]["parent"])
+    parent, below = integer(EMPTY), integer(tree[EMPTY]["parent"])
     while below != EMPTY:
         parent, below = below, tree[below]["left"] if home < tree[below]["home"] else tree[below]["right"]
     _attach(tree, parent, new, home < tree[parent]["home"])
@@ -48,7 +52,7 @@ def add_to_tree(
 def _scramble(number: int) -> int:
     mixed = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.int64(mixed >> np.uint64(33))
+    return integer(mixed >> np.uint64(33))
 
 
 @inlined
@@ -65,10 +69,10 @@ def _attach(tree: Records, parent: int, child: int, on_left: bool) -> None:
 
 @inlined
 def _rotate_up(tree: Records, node: int) -> None:
-    parent = np.int64(tree[node]["parent"])
-    above, on_left = np.int64(tree[parent]["parent"]), tree[parent]["left"] == node
+    parent = integer(tree[node]["parent"])
+    above, on_left = integer(tree[parent]["parent"]), tree[parent]["left"] == node
     _attach(tree, above, node, tree[above]["left"] == parent)
-    _attach(tree, parent, np.int64(tree[node]["right"] if on_left else tree[node]["left"]), on_left)
+    _attach(tree, parent, integer(tree[node]["right"] if on_left else tree[node]["left"]), on_left)
     _attach(tree, node, parent, not on_left)
     _summarise(tree, parent)
 

@@ -9,7 +9,7 @@ own `home`, max(2|x|, release + |x|).
 import numpy as np
 
 from otsp_gym._compile import inlined, kernel
-from otsp_gym.oracle.outcome import CHEAPER, NO_ROUTE, Indices, Outcome, Records
+from otsp_gym.oracle.outcome import CHEAPER, NO_ROUTE, Indices, Outcome, Records, boolean, integer
 from otsp_gym.problem.values import Floats
 
 _F, _I = np.float64, np.int64
@@ -59,7 +59,7 @@ def search_line(
 
     pool[0]["home"], pool[0]["paid"], pool[0]["missing"] = 0.0, 0.0, need
     cells[0]["left"], cells[0]["right"], cells[0]["end"] = 0, 0, 1
-    used, work = np.int64(1), np.int64(count)
+    used, work = integer(1), integer(count)
     for left in range(lefts + 1):
         for right in range(0 if left else 1, total - lefts + 1):
             start = middle = used
@@ -70,18 +70,18 @@ def search_line(
                     used, effort = _settle(pool, used, source, on_left, spots, spot, stops, floor, target, limit - work)
                     work += effort
                     if used < 0:
-                        return Outcome(bound, np.int64(NO_ROUTE), work, used >= 0)
+                        return Outcome(bound, integer(NO_ROUTE), work, boolean(False))
                 if on_left:
                     middle = used
             cells[right]["left"], cells[right]["right"], cells[right]["end"] = start, middle, used
 
-    best, winner = bound, np.int64(NO_ROUTE)
+    best, winner = bound, integer(NO_ROUTE)
     for label in range(cells[total - lefts]["left"], used):
         cost = pool[label]["home"] + pool[label]["paid"]
         if cost < best * CHEAPER and pool[label]["missing"] <= 0:
             best, winner = cost, label
     length = _trace(pool, winner, spots, stops, order, route) if winner >= 0 else winner
-    return Outcome(best, length, work, used >= 0)
+    return Outcome(best, length, work, boolean(True))
 
 
 @inlined
@@ -96,7 +96,7 @@ def _find_spots(
     spots: Records,
 ) -> tuple[int, int]:
     """Group the requests by location. Return the number of spots left of the origin, and of all."""
-    lefts, total, first, prize = np.int64(0), np.int64(0), 0, 0.0
+    lefts, total, first, prize = integer(0), integer(0), 0, 0.0
     for at in range(len(order)):
         x = xs[order[at]]
         prize += prizes[order[at]]
@@ -131,7 +131,7 @@ def _settle(
     near, near_end = (source["left"], source["right"]) if on_left else (source["right"], source["end"])
     far, far_end = (source["right"], source["end"]) if on_left else (source["left"], source["right"])
     first, last = spots[spot]["first"], spots[spot]["end"]
-    near_start, far_start, waiting, end, work, cheapest = near, far, first, start, np.int64(1), np.int64(-1)
+    near_start, far_start, waiting, end, work, cheapest = near, far, first, start, integer(1), integer(-1)
     while near < near_end or far < far_end or (waiting < last and cheapest >= 0):
         near_home = pool[near]["home"] if near < near_end else np.inf
         far_home = pool[far]["home"] if far < far_end else np.inf
@@ -158,7 +158,7 @@ def _settle(
             paid, missing = pool[parent]["paid"] + unpaid, max(0.0, pool[parent]["missing"] - prize)
             work += 1 + (end - start) // 4 * (pool[0]["missing"] > 0)
             if end == len(pool) or work > limit:
-                return np.int64(-1), work
+                return integer(-1), work
             if max(home, floor) + paid < target:
                 label = pool[end]
                 label["home"], label["paid"], label["missing"] = home, paid, missing
@@ -194,14 +194,14 @@ def _admit(pool: Records, start: int, end: int) -> int:
 
 @inlined
 def _trace(pool: Records, label: int, spots: Records, stops: Records, order: Indices, route: Indices) -> int:
-    length = np.int64(0)
+    length = integer(0)
     while label:
         spot = spots[pool[label]["spot"]]
         for at in range(spot["end"] - 1, spot["first"] - 1, -1):
             if stops[at]["home"] <= pool[label]["home"]:
                 route[length] = order[at]
                 length += 1
-        label = np.int64(pool[label]["parent"])
+        label = integer(pool[label]["parent"])
     for at in range(length // 2):
         route[at], route[length - 1 - at] = route[length - 1 - at], route[at]
     return length

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from otsp_gym._compile import kernel
-from otsp_gym.oracle.local_search import good_route
-from otsp_gym.oracle.outcome import CHEAPER, NO_ROUTE, UNLIMITED, Indices
-from otsp_gym.oracle.search import search, search_scratch_size
+from otsp_gym.oracle.local_search import good_tour
+from otsp_gym.oracle.outcome import CHEAPER, Indices, integer
+from otsp_gym.oracle.subsets import solve_by_table, subsets_scratch_size
+from otsp_gym.oracle.task import Task
 from otsp_gym.problem.instance import QUOTA_SHARE
 from otsp_gym.problem.values import Floats
 
@@ -38,33 +39,32 @@ def best_path(
 ) -> Path:
     """The cheapest path on any metric: exact for up to `EXACT_SPOTS` distinct locations, and a good one beyond."""
     count = len(from_start)
-    if count > 6 and np.count_nonzero(between) < count * (count - 1):
+    if count > 9 and np.count_nonzero(between) < count * (count - 1):
         leaders, spots = np.unique((np.asarray(between) == 0).argmax(axis=1), return_inverse=True)
         if len(leaders) < count:
             columns = from_start[leaders], between[np.ix_(leaders, leaders)], to_home[leaders], start_to_home
-            path = best_path(*columns, np.bincount(spots, penalties), np.bincount(spots, prizes), quota)
+            stakes, rewards = (np.bincount(spots, column).astype(float) for column in (penalties, prizes))
+            path = best_path(*columns, stakes, rewards, quota)
             order = (int(request) for spot in path.order for request in np.flatnonzero(spots == spot))
             return path._replace(order=tuple(order))
     distances = np.zeros((count + 1, count + 1))
     distances[1:, 1:] = between
     distances[0, 1:] = distances[1:, 0] = to_home
     ready, penalties, prizes = np.array(from_start, float), np.array(penalties, float), np.array(prizes, float)
-    idle, need, bound = float(start_to_home), quota * QUOTA_SHARE, math.inf
-    route, stops = np.empty(count, np.int64), NO_ROUTE
-    if count > 7:
-        tour = good_route(distances, ready, penalties, prizes, quota, idle)
-        bound, stops = tour.cost(), len(tour.route())
-        route[:stops] = tour.route()
+    idle, need = float(start_to_home), quota * QUOTA_SHARE
     if count <= EXACT_SPOTS:
-        scratch = np.empty(search_scratch_size(count))
-        found = search(
-            count, distances, ready, penalties, prizes, need, ready, idle, -1, bound, UNLIMITED, route, scratch
+        route, scratch = np.empty(count, np.int64), np.empty(subsets_scratch_size(count))
+        found = solve_by_table(
+            count, distances, ready, penalties, prizes, need, ready, idle, 0, math.inf, route, scratch
         )
-        bound, stops = found.cost, stops if found.stops == NO_ROUTE else found.stops
-    if bound == math.inf:
+        cost, route = found.cost, route[: found.stops]
+    else:
+        tour = good_tour(Task(distances, ready, penalties, prizes, need, idle), passes=4)
+        cost, route = tour.cost(), tour.route()
+    if cost == math.inf:
         return _QUOTA_OUT_OF_REACH
-    length = _length(distances, ready, route[:stops]) if stops else idle
-    return Path(tuple(route[:stops].tolist()), length, bound, count <= EXACT_SPOTS)
+    length = _length(distances, ready, route) if len(route) else idle
+    return Path(tuple(route.tolist()), length, cost, count <= EXACT_SPOTS)
 
 
 @kernel
@@ -101,9 +101,10 @@ def _sweep(
 ) -> tuple[int, float, float]:
     """Choose the run `ranked[low:high]` to serve. It covers at least the way from `start` >= 0 to the origin."""
     count = len(xs)
-    # For each `low`: the least cost of the left side with that or a lower one, which one, and the prizes left of 0.
-    left_cost, left_choice, left_prize = table[0], table[1], table[2]
-    zero, unpaid = np.int64(0), 0.0
+    # For each `low`: the least cost of the left side with that or a lower one, and which one that is.
+    # `collected` sums the prizes between the origin and each `low` or `high`.
+    left_cost, left_choice, collected = table[0], table[1], table[2]
+    zero, unpaid = integer(0), 0.0
     while zero < count and xs[ranked[zero]] < 0:
         zero += 1
     for low in range(zero + 1):
@@ -111,24 +112,24 @@ def _sweep(
         if low and left_cost[low - 1] < left_cost[low] * CHEAPER:
             left_cost[low], left_choice[low] = left_cost[low - 1], left_choice[low - 1]
         unpaid += penalties[ranked[low]] if low < zero else 0.0
-    left_prize[zero] = 0.0
+    collected[zero] = 0.0
     for low in range(zero - 1, -1, -1):
-        left_prize[low] = left_prize[low + 1] + prizes[ranked[low]]
-    for high in range(zero, count):  # from here on the row holds the prizes right of 0
-        left_prize[high + 1] = left_prize[high] + prizes[ranked[high]]
+        collected[low] = collected[low + 1] + prizes[ranked[low]]
+    for high in range(zero, count):
+        collected[high + 1] = collected[high] + prizes[ranked[high]]
 
     best, best_low, best_high, low, unpaid = np.inf, zero, zero, zero, 0.0
     for high in range(count, zero - 1, -1):
-        while low >= 0 and left_prize[low] + left_prize[high] < need:
+        while low >= 0 and collected[low] + collected[high] < need:
             low -= 1
         turn = max(start, xs[ranked[high - 1]]) if high > zero else start
         if low >= 0 and (high == count or xs[ranked[high]] > turn):
             cost = 2 * turn - start + unpaid + left_cost[low]
             if cost * CHEAPER <= best:
-                best, best_low, best_high = cost, np.int64(left_choice[low]), high
+                best, best_low, best_high = cost, integer(left_choice[low]), high
         unpaid += penalties[ranked[high - 1]] if high > zero else 0.0
 
-    stops, here, length = np.int64(0), start, 0.0
+    stops, here, length = integer(0), start, 0.0
     for rank in range(best_low, best_high):
         if xs[ranked[rank]] >= start:
             order[stops], stops = ranked[rank], stops + 1

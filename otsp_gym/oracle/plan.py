@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,12 @@ INFEASIBLE = Plan(math.inf, math.inf, True, (), 0.0, math.inf)
 
 def evaluate_route(instance: Instance, route: Iterable[int]) -> Plan:
     """The plan that serves these requests in this order. One that misses the quota costs infinitely much."""
-    given = list(route)
-    stops = np.array(given) if given else np.zeros(0, np.int64)
-    if stops.dtype.kind not in "iu" or stops.ndim != 1 or ((stops < 0) | (stops >= len(instance))).any():
-        raise InputError(f"A route lists request indices from 0 to {len(instance) - 1}, not {given!r:.60}.")
-    if len(np.unique(stops)) < len(stops):
+    given = list(route) if isinstance(route, Iterable) else [None]
+    if not all(isinstance(stop, Integral) and 0 <= stop < len(instance) for stop in given):
+        raise InputError(f"A route lists request indices from 0 to {len(instance) - 1}, not {route!r:.60}.")
+    if len(set(given)) < len(given):
         raise InputError(f"The route {given!r:.60} lists a request twice. List each once.")
-    return plan_of(instance, stops.astype(np.int64), cheap_lower_bound(instance))
+    return plan_of(instance, np.array(given, np.int64), cheap_lower_bound(instance))
 
 
 def plan_of(instance: Instance, route: Indices, lower_bound: float) -> Plan:
@@ -75,9 +75,7 @@ def leg_lengths(space: Space, stops: NDArray[Any]) -> Floats:
 def cheap_lower_bound(instance: Instance) -> float:
     """A lower bound on the optimum in O(n log n): that of the same distances from the origin, on a half-line."""
     reach = distances_from(instance.space, instance.space.origin, instance.locations)
-    return best_makespan(earliest_homes(reach, instance.releases), instance.penalties, instance.prizes, instance.quota)[
-        0
-    ]
+    return best_makespan(instance, earliest_homes(reach, instance.releases))[0]
 
 
 def earliest_homes(reach: Floats, releases: Floats) -> Floats:
@@ -85,9 +83,9 @@ def earliest_homes(reach: Floats, releases: Floats) -> Floats:
     return np.asarray(np.maximum(releases, reach) + reach)
 
 
-def best_makespan(homes: Floats, penalties: Floats, prizes: Floats, quota: float) -> tuple[float, float]:
+def best_makespan(instance: Instance, homes: Floats) -> tuple[float, float]:
     """The least cost and its makespan, if a makespan serves every request whose entry in `homes` it reaches."""
-    order = np.argsort(homes)
+    order, penalties, prizes, quota = np.argsort(homes), instance.penalties, instance.prizes, instance.quota
     makespans = np.append(0.0, homes[order])
     costs = makespans + np.append(np.cumsum(penalties[order[::-1]])[::-1], 0.0)
     if quota > 0:

@@ -1,0 +1,80 @@
+"""Cheap plans for a growing instance that is too large to solve."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from otsp_gym.oracle.growing import GrowingRoute, is_compiled
+from otsp_gym.oracle.local_search import improved
+from otsp_gym.oracle.matrices import task_of
+from otsp_gym.oracle.outcome import CHEAPER, Indices
+from otsp_gym.problem.instance import QUOTA_SHARE, Instance
+
+
+class Candidate(NamedTuple):
+    growing: GrowingRoute
+    penalty: float
+
+    @property
+    def cost(self) -> float:
+        return self.growing.makespan + self.penalty
+
+
+class RoughPlanner:
+    """Inserts each request into the plan, and into a route that serves everything.
+
+    The second finds requests that pay only together. Local search improves both each time the instance has grown
+    by a fifth, while all distances are cheap to get.
+    """
+
+    def __init__(self, instance: Instance, route: Indices) -> None:
+        """`route` is the plan for all but the last request of the instance."""
+        self._next_search = 0
+        self._prizes = float(instance.prizes[:-1].sum())
+        self.plan = _candidate(instance, route, len(instance) - 1)
+        self._everything = self.plan.growing
+        for request in np.setdiff1d(np.arange(len(instance) - 1), route).tolist():
+            self._everything = self._everything.serving(instance.space, instance.locations, instance.releases, request)
+
+    def add(self, instance: Instance, previous: float) -> str:
+        """Plan for the instance's last request. Say what became of the plan: "rejected", "inserted" or "replaced"."""
+        last, old = len(instance) - 1, self.plan
+        where = instance.space, instance.locations, instance.releases, last
+        shared, self._everything = old.growing is self._everything, self._everything.serving(*where)
+        self._prizes += instance.prizes[last]
+        choices = []
+        if previous < math.inf:
+            choices.append(
+                (Candidate(self._everything if shared else old.growing.serving(*where), old.penalty), "inserted")
+            )
+        if self._prizes >= instance.quota * QUOTA_SHARE:
+            if (previous == math.inf or self._next_search <= last) and last < _search_limit(instance):
+                self._next_search = last * 6 // 5
+                starts = [candidate.growing.route() for candidate, _ in choices]
+                choices += [(candidate, "replaced") for candidate in self._search(instance, starts)]
+            choices.append((Candidate(self._everything, 0.0), "replaced"))
+        penalty = float(instance.penalties[last])
+        best = min(choices, key=lambda choice: choice[0].cost, default=None)
+        if best is None or best[0].cost >= (previous + penalty) * CHEAPER:
+            self.plan = old._replace(penalty=old.penalty + penalty)
+            return "rejected"
+        self.plan = best[0]
+        return best[1]
+
+    def _search(self, instance: Instance, starts: list[Indices]) -> list[Candidate]:
+        task = task_of(instance)
+        everything = improved(task.mandatory(), self._everything.route(), 3).route()
+        self._everything = _candidate(instance, everything, task.size).growing
+        task.penalties[-1] = np.inf  # a new plan must serve the newest request
+        tours = (improved(task, start, 3) for start in [*starts, everything])
+        return [_candidate(instance, tour.route(), task.size) for tour in tours if tour.cost() < math.inf]
+
+
+def _search_limit(instance: Instance) -> int:
+    return 1000 if is_compiled(instance.space) else 150
+
+
+def _candidate(instance: Instance, route: Indices, count: int) -> Candidate:
+    growing = GrowingRoute.along(instance.space, instance.locations, instance.releases, route)
+    return Candidate(growing, float(np.delete(instance.penalties[:count], route).sum()))

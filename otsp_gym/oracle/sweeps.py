@@ -1,0 +1,43 @@
+"""Plans in near-linear time, for when not even the matrix of distances is affordable."""
+
+import numpy as np
+
+from otsp_gym.oracle.deadline import Deadline
+from otsp_gym.oracle.growing import GrowingRoute
+from otsp_gym.oracle.outcome import Indices
+from otsp_gym.oracle.plan import Plan, best_makespan, earliest_homes, plan_of
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.spaces import Matrix, distances_from, kind_of
+from otsp_gym.problem.values import Floats
+
+
+def sweep_plan(instance: Instance, deadline: Deadline) -> Plan:
+    """Order the requests that the cheap lower bound serves. Serve them all, or only those that must be served."""
+    homes = earliest_homes(distances_from(instance.space, instance.space.origin, instance.locations), instance.releases)
+    bound, makespan = best_makespan(instance, homes)
+    chosen = np.flatnonzero(homes <= makespan)
+    if kind_of(instance.space) == "metric" and type(instance.space) is not Matrix:
+        route = _by_insertion(instance, chosen, deadline)
+    else:
+        route = chosen[_along_strips(instance.locations[chosen])]
+    few = route[(instance.penalties[route] == np.inf) | ((instance.prizes[route] > 0) & (instance.quota > 0))]
+    routes = [route, few] if len(few) < len(route) else [route]
+    return min((plan_of(instance, one, bound) for one in routes), key=lambda plan: plan.cost)
+
+
+def _along_strips(locations: Floats) -> Indices:
+    """Up one strip of the plane and down the next. Numbers on a line and nodes are just sorted."""
+    if locations.ndim == 1 or not len(locations):
+        return np.argsort(locations, axis=None, kind="stable")
+    xs, ys = locations.T
+    strips = np.digitize(xs, np.linspace(xs.min(), xs.max(), int(np.sqrt(len(xs) / 3)) + 2)[1:-1])
+    return np.lexsort((np.where(strips % 2, -ys, ys), strips))
+
+
+def _by_insertion(instance: Instance, chosen: Indices, deadline: Deadline) -> Indices:
+    """Insert requests for half of the time left, and append the others."""
+    where, reserve = (instance.space, instance.locations, instance.releases.copy()), deadline.left() / 2
+    growing, done = GrowingRoute.along(*where, chosen[:0]), 0
+    while done < len(chosen) and deadline.left() > reserve:
+        growing, done = growing.serving(*where, chosen[done]), done + 1
+    return np.concatenate([growing.route(), chosen[done:]])

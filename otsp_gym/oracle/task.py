@@ -1,0 +1,91 @@
+"""An instance on any metric as plain arrays, with no request that does not matter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from otsp_gym.oracle.outcome import Indices
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.spaces import Location
+from otsp_gym.problem.values import Floats
+
+
+class Task(NamedTuple):
+    """Place 0 of `distances` is home and request i is place i + 1.
+
+    A request is `ready` when it could be served if it came first, so a route's makespan is the largest sum of a stop's
+    ready time and the length of the route after it. The empty route's is `idle`. `need` is the prize to collect.
+    """
+
+    distances: Floats
+    ready: Floats
+    penalties: Floats
+    prizes: Floats
+    need: float
+    idle: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self.ready)
+
+    @property
+    def waits(self) -> bool:
+        """Whether any release could make the server wait."""
+        return bool((self.ready > self.distances[0, 1:]).any())
+
+    def mandatory(self) -> "Task":
+        return self._replace(penalties=np.full(self.size, np.inf))
+
+    def latest(self, count: int) -> tuple["Task", Indices]:
+        """A relaxation, in which all but the latest requests count as served for free, and the requests it keeps."""
+        others, kept = np.split(np.argsort(self.ready + self.distances[0, 1:], kind="stable"), [self.size - count])
+        places, need = np.append(0, kept + 1), max(0.0, self.need - self.prizes[others].sum())
+        columns = self.ready[kept], self.penalties[kept], self.prizes[kept]
+        return Task(self.distances[np.ix_(places, places)], *columns, need, self.idle), kept
+
+
+class Merged(NamedTuple):
+    """An instance whose requests stand for groups of another's, and each original request's group, or -1."""
+
+    instance: Instance
+    groups: Indices
+
+    def expand(self, route: Indices) -> Indices:
+        """The route in terms of the original requests."""
+        rank = np.full(len(self.instance) + 1, -1)
+        rank[route] = np.arange(len(route))
+        ranks = rank[self.groups]
+        return np.argsort(ranks, kind="stable")[np.count_nonzero(ranks < 0) :]
+
+
+def merge_requests(instance: Instance) -> Merged:
+    """Leave out worthless requests, and merge those at one spot that some optimal route serves together or not at all.
+
+    A visit serves all that is released there. So a request joins a later one that is mandatory or has the same release.
+    """
+    places = instance.locations.tolist()
+    spots = list(map(tuple, places)) if instance.locations.ndim == 2 else places
+    releases, penalties = instance.releases.tolist(), instance.penalties.tolist()
+    matters = (instance.penalties > 0) | ((instance.prizes > 0) & (instance.quota > 0))
+    leader_at: dict[Location, int] = {}
+    leaders, joined = [], [-1] * len(spots)
+    mandatory: set[int] = set()
+    for request in np.flatnonzero(matters)[::-1].tolist():
+        leader = leader_at.get(spots[request])
+        if leader is None or not (leader in mandatory or releases[leader] == releases[request]):
+            leader = leader_at[spots[request]] = request
+            leaders.append(request)
+        if penalties[request] == math.inf:
+            mandatory.add(leader)
+        joined[request] = leader
+    if len(leaders) == len(spots):
+        return Merged(instance, np.arange(len(spots)))
+    kept = np.array(leaders[::-1], np.int64)
+    groups = np.where(matters, np.searchsorted(kept, joined), -1)
+    sums = (
+        np.bincount(groups[matters], column[matters], len(kept)).astype(float)
+        for column in (instance.penalties, instance.prizes)
+    )
+    merged = Instance._trusted(instance.space, instance.quota, instance.locations[kept], instance.releases[kept], *sums)
+    return Merged(merged, groups)
