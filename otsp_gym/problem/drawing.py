@@ -19,6 +19,7 @@ Recipe = tuple[int, int, int, float, int, bool]
 
 _MANDATORY_SHARE = 0.03
 _CLUSTER_RADIUS = 0.12
+_PENALTY_UNITS = (1.5, 2.0, 3.0, 3.0)  # by kind of space, so that accepting all and rejecting all do equally badly
 
 
 @kernel
@@ -32,7 +33,7 @@ def draw(recipe: Recipe, stream: Stream, columns: Floats, roads: Floats) -> tupl
     else:
         _draw_points(stream, columns, count, family, kind)
     mean_gap = log_uniform(stream, 0.15, 1.0)
-    mean_penalty = log_uniform(stream, 0.1, 1.0)
+    mean_penalty = _PENALTY_UNITS[kind] * log_uniform(stream, 0.1, 1.0)
     time = 0.0
     for index in range(count):
         time += _gap(stream, family, mean_gap)
