@@ -4,6 +4,7 @@ import csv
 import math
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from importlib import metadata
 from typing import Any
@@ -108,5 +109,6 @@ def _as_text(name: str) -> str:
 def versions() -> dict[str, str]:
     found = {"otsp-gym": __version__, "python": platform.python_version()}
     for package in ("gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "sb3-contrib", "torch"):
-        found |= {package: entry.version for entry in metadata.distributions(name=package)}
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
     return found

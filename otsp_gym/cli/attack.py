@@ -1,0 +1,97 @@
+"""`otsp attack`: the search for a policy's worst instance."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from otsp_gym._output import check_writable, to_json
+from otsp_gym.cli import policy_options as shared
+from otsp_gym.cli.options import EnvId, Force, Json, Seed
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.spaces import Matrix
+
+if TYPE_CHECKING:
+    from otsp_gym.evaluation.attack import Attack
+
+_LISTED = 20  # requests
+
+
+def command(
+    env_id: EnvId,
+    policy: Annotated[str, typer.Option(metavar="NAME", help=shared.POLICY_HELP)],
+    seconds: Annotated[float | None, typer.Option(metavar="S", help="How long to search; by default 30.")] = None,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="Try this many instances instead, for a repeatable result.")
+    ] = None,
+    seed: Seed = 0,
+    from_scratch: Annotated[
+        bool, typer.Option("--from-scratch", help="Do not start from the paper's constructions.")
+    ] = False,
+    max_requests: Annotated[int, typer.Option(metavar="N", help="The most requests in an instance searched.")] = 12,
+    guarantee: shared.Guarantee = None,
+    reveal_count: shared.RevealCount = False,
+    hints: shared.Hints = None,
+    slots: shared.Slots = None,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the instance, for otsp run.")] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Search for the instance on which a policy has its highest ratio."""
+    from otsp_gym.evaluation.attack import attack
+
+    if output is not None:
+        check_writable(output, overwrite=force)
+    work = partial(
+        attack,
+        env_id,
+        policy,
+        seconds=seconds,
+        evaluations=evaluations,
+        seed=seed,
+        from_scratch=from_scratch,
+        max_requests=max_requests,
+        guarantee=guarantee,
+        reveal_count=reveal_count,
+        env_options=shared.env_options(hints, slots),
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
+    )
+    with shared.finished_part(work) as found:
+        print(to_json(found.to_dict()) if json else "\n".join([*_figures(found), "", *_requests(found.instance)]))
+        if output is not None:
+            found.instance.save(output, overwrite=force)
+        if not json:
+            print(f"\nSaved as {output}, for otsp run." if output else "\nSave it for otsp run with --output FILE.")
+
+
+def _figures(found: "Attack") -> list[str]:
+    estimate = f" in expectation, 95% interval [{found.ci[0]:.4g}, {found.ci[1]:.4g}]" if found.ci else ""
+    proven = "none" if found.proven is None else f"{found.proven:.6g}{', which is BROKEN' * found.broken}"
+    return [
+        f"Ratio    {found.ratio:.{12 if found.broken else 6}g}{estimate}",
+        f"Cost     {found.cost:.6g}",
+        f"Optimum  {found.optimum:.6g}",
+        f"Proven   {proven}",
+        f"Tried    {found.evaluations:,} instances in {found.seconds:.1f} s{', until interrupted' * found.interrupted}",
+    ]
+
+
+def _requests(instance: Instance) -> list[str]:
+    columns = 4 if instance.prizes.any() else 3
+    rows = [("Location", "Release", "Penalty", "Prize"), *instance.requests[:_LISTED]]
+    cells = [[f"{value:.6g}" if isinstance(value, float) else str(value) for value in row[:columns]] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
+    if len(instance) > _LISTED:
+        lines.append(f"and {len(instance) - _LISTED} more requests")
+    if instance.quota:
+        lines.append(f"Quota {instance.quota:g}")
+    if isinstance(instance.space, Matrix):
+        lines.append("Distances, with the origin first:")
+        lines += [" ".join(f"{distance:7.6g}" for distance in row) for row in instance.space.distances]
+    return lines
