@@ -25,6 +25,7 @@ class Mutator:
             self._tie: 3,
             self._stretch_small: 1,
             self._repeat: 3,
+            self._series: 2,
             self._add: 1,
             self._remove: 1,
         }
@@ -136,6 +137,16 @@ class Mutator:
         row[RELEASE] = self.random.choice((row, rows[-1]))[RELEASE] + gap
         row[PENALTY] = self.random.choice((row[PENALTY], row[PENALTY], math.inf))
         self._insert(rows, row)
+
+    def _series(self, rows: Rows) -> None:
+        """Equal requests at equal intervals, which can do harm together where one alone does none."""
+        row, size = self.random.choice(rows).copy(), self.random.choice((1.0, self.random.uniform(-0.4, 0.4)))
+        row[PLACE:] = [size * value for value in row[PLACE:]]
+        row[PENALTY] = self.random.choice((row[PENALTY], math.inf))
+        gap = self.random.uniform(0, 2) * self._distance(row)
+        for _ in range(min(self.random.randint(2, 8), max(self.most_requests - len(rows), 1))):
+            self._insert(rows, row.copy())
+            row[RELEASE] += gap
 
     def _add(self, rows: Rows) -> None:
         self._insert(rows, self._request(len(rows[0]) - PLACE, rows[-1][RELEASE] + 2))

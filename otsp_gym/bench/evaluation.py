@@ -1,0 +1,26 @@
+"""How long an evaluation takes."""
+
+import time
+from collections.abc import Iterator
+
+from otsp_gym.bench.row import Row
+from otsp_gym.evaluation.evaluate import evaluate
+
+_EPISODES, _TARGET_SECONDS = 10_000, 10
+_CASES = (
+    ("emrin", "RealTimeHalfLine"),
+    ("reopt", "RealTimeLine"),
+    ("wogi", "BasicPlane"),
+    ("greedy", "RealTimeMetric"),
+)
+
+
+def rows() -> Iterator[Row]:
+    for policy, name in _CASES:
+        env_id = f"OTSP/{name}-v0"
+        evaluate(env_id, policy, episodes=100, adversaries=False)  # compiles
+        start = time.process_time()
+        evaluate(env_id, policy, episodes=_EPISODES, adversaries=False)
+        seconds = time.process_time() - start
+        what = f"Evaluate {policy} on {_EPISODES:,} episodes, {name}"
+        yield Row(what, f"{seconds:.1f} s", "", f"≤ {_TARGET_SECONDS} s", seconds <= _TARGET_SECONDS)
