@@ -85,7 +85,8 @@ class DiamondAdversary(Construction):
 
     def offline_route(self, view: View) -> list[int]:
         """The proof's offline solution: straight through the rejected requests to the far end."""
-        stops = [index for index in range(len(view.requests)) if index < len(ENDS) or view.status(index) == "rejected"]
+        offers = (index for index, request in enumerate(view.requests) if request.location not in ENDS)
+        stops = [*range(len(ENDS)), *(index for index in offers if view.status(index) == "rejected")]
         return sorted(stops, key=lambda index: view.requests[index].location.position)
 
 

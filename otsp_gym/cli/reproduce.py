@@ -1,0 +1,64 @@
+"""`otsp reproduce`: the paper's theorems, measured."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from otsp_gym._output import check_writable, to_json
+from otsp_gym.cli.options import Force, Json
+
+if TYPE_CHECKING:
+    from otsp_gym.evaluation.theorems import Finding, Theorem
+
+FORMAT_VERSION = 1
+
+
+def command(
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also plot how each construction approaches its bound.")
+    ] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Measure each theorem of the paper. The exit status is 1 if one does not hold."""
+    from rich.console import Console
+
+    from otsp_gym.evaluation.theorems import THEOREMS
+    from otsp_gym.evaluation.theorems_plot import APPROACHES, save_approach
+
+    plots = {output / f"{approach.adversary}.png": approach for approach in APPROACHES} if output else {}
+    for path in plots:
+        check_writable(path, overwrite=force)
+    findings = []
+    with Console(stderr=True).status("") as status:
+        for theorem in THEOREMS:
+            status.update(f"Measuring: {theorem.name}")
+            findings.append((theorem, theorem.check()))
+        for path, approach in plots.items():
+            status.update(f"Plotting: {approach.title}")
+            save_approach(approach, path, overwrite=force)
+    holds = all(finding.holds for _, finding in findings)
+    if json:
+        rows = [{"name": theorem.name, "claim": theorem.claim, **finding._asdict()} for theorem, finding in findings]
+        print(to_json({"version": FORMAT_VERSION, "holds": holds, "rows": rows, "plots": list(map(str, plots))}))
+    else:
+        _print(findings)
+        if plots:
+            print(f"Wrote {len(plots)} plots to {output}")
+    if not holds:
+        raise typer.Exit(1)
+
+
+def _print(findings: "list[tuple[Theorem, Finding]]") -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table("Result", "Claim", "Measured ratio", "Holds", box=None, pad_edge=False)
+    for theorem, finding in findings:
+        table.add_row(theorem.name, theorem.claim, finding.measured, "[green]yes" if finding.holds else "[red]NO")
+    console = Console()
+    if not console.is_terminal:
+        console.width = 130  # one line a row, for logs and grep
+    console.print(table)
+    print("\nA lower bound is a limit. Its row checks what the construction forces at its default size.")

@@ -1,0 +1,106 @@
+"""`otsp run`: one episode of a policy."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from otsp_gym import registry
+from otsp_gym._output import check_writable, to_json
+from otsp_gym.cli.file_options import with_file_options
+from otsp_gym.cli.options import Force, Json, Seed
+from otsp_gym.errors import InputError
+from otsp_gym.files import load_instance
+from otsp_gym.files.options import flag
+from otsp_gym.pictures.wording import span
+
+if TYPE_CHECKING:
+    from otsp_gym.oracle import Plan
+    from otsp_gym.simulation.protocols import Source
+    from otsp_gym.simulation.result import Result
+
+ADVERSARIES = ", ".join(registry.ADVERSARIES)
+
+
+@with_file_options
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help=f"An instance file, or an adversary: {ADVERSARIES}.")],
+    file_options: dict[str, Any],
+    policy: Annotated[str, typer.Option(metavar="NAME", help="A baseline, a model or run folder, or module:name.")],
+    problem: Annotated[
+        str | None, typer.Option(help="basic, real-time or prize, unless the policy or adversary settles it.")
+    ] = None,
+    guarantee: Annotated[float | None, typer.Option(metavar="C", help="Shield the policy at this ratio.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Draw it beside the offline solution: .png, .svg or .gif.")
+    ] = None,
+    save: Annotated[Path | None, typer.Option(metavar="PATH", help="Write the instance that was played.")] = None,
+    seed: Seed = 0,
+    time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to spend on the optimum.")] = 10.0,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Play a policy on an instance or against an adversary, and compare its cost with the offline optimum."""
+    from otsp_gym.evaluation.run import run
+
+    _check_outputs(plot, save, force)
+    source = _source(file, file_options)
+    result = run(policy, source, problem, seed=seed, guarantee=guarantee, time_limit=time_limit)
+    if save is not None:
+        result.instance.save(save, overwrite=force)
+    if plot is not None:
+        from otsp_gym.pictures.comparison import save_comparison
+
+        save_comparison(result, _best_plan(result, source, time_limit), f"{policy} on {Path(file).name}", plot, force)
+    if json:
+        print(to_json(result.to_dict() | {"requests": len(result.instance), "served": result.statuses.count("served")}))
+        return
+    _print(result)
+    for path in filter(None, (save, plot)):
+        print(f"Wrote      {path}")
+
+
+def _check_outputs(plot: Path | None, save: Path | None, force: bool) -> None:
+    if plot is not None:
+        from otsp_gym.pictures.comparison import check_picture_path
+
+        check_picture_path(plot, force)
+    if save is not None:
+        check_writable(save, overwrite=force)
+        if plot is not None and plot.resolve() == save.resolve():
+            raise InputError(f"--plot and --save both name {save}. Give two files.")
+
+
+def _source(file: str, file_options: dict[str, Any]) -> "Source":
+    from otsp_gym.simulation.sources import make_source
+
+    if file in registry.ADVERSARIES and not Path(file).is_file():
+        if file_options:
+            raise InputError(f"{flag(next(iter(file_options)))} is for files, and {file} is an adversary. Drop it.")
+        return make_source(file)
+    if file.replace("-", "_").isidentifier() and not Path(file).exists():
+        raise InputError(f"There is no file or adversary {file!r}. The adversaries are: {ADVERSARIES}.")
+    return make_source(load_instance(file, **file_options))
+
+
+def _best_plan(result: "Result", source: "Source", time_limit: float) -> "Plan":
+    """The better of the oracle's route and the adversary's own, as in the printed optimum."""
+    from otsp_gym.oracle import evaluate_route, solve
+
+    plans = [solve(result.instance, time_limit)]
+    if not plans[0].exact and hasattr(source, "offline_route"):
+        past = SimpleNamespace(requests=result.instance.requests, status=result.statuses.__getitem__)
+        plans.append(evaluate_route(result.instance, source.offline_route(past)))
+    return min(plans, key=lambda plan: plan.cost)
+
+
+def _print(result: "Result") -> None:
+    unproved = "" if result.exact else " (not proved; a longer --time-limit may help)"
+    print(f"Cost       {result.cost:.10g} = makespan {result.makespan:.10g} + penalties {result.penalty:.10g}")
+    print(f"Optimum    {span(result.optimum_bounds, 10 if result.exact else 6)}{unproved}")
+    print(f"Ratio      {span(result.ratio_bounds, 6)}")
+    if result.guarantee is not None:
+        print(f"Guarantee  {result.guarantee:.6g}")
+    served = result.statuses.count("served")
+    print(f"Served     {served} of {len(result.instance)} requests, in the {result.problem} problem")
