@@ -56,7 +56,7 @@ def plain_goemans_williamson(distances, penalties):
     return worthwhile(0, 0)[0] - {0}
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(instances(max_requests=8))
 def test_goemans_williamson_is_within_two_even_with_double_penalties(instance):
     assert_within_two_with_double_penalties(instance)

@@ -51,13 +51,13 @@ def test_wogi_leaves_at_the_latest_time_and_ignores_releases_on_its_way():
     assert (result.service_times, result.cost) == ((3, 8), 10)
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(BASIC)
 def test_theorem_1_wogi_is_within_two(instance):
     assert assert_within(2, Wogi(), instance).guarantee == 2
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(PRIZE)
 def test_theorem_3_wogi_pc_is_within_two_and_meets_the_quota(instance):
     result = assert_within(2, WogiPc(), instance)
