@@ -12,6 +12,8 @@ from otsp_gym.envs.ids import parse_env_id
 from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.simulation.protocols import check_fit
 
+from .objective import final_reward
+
 _EPOCHS, _BATCH_SIZE, _LEARNING_RATE = 8, 256, 2e-3
 _SMOOTHING = 0.1  # of the probability goes to the other valid actions, so that PPO still tries them
 
@@ -27,22 +29,23 @@ def make_teacher(name: str, env_id: str, env_options: Mapping[str, Any]) -> Any:
 
 
 def demonstrations(teacher: Any, env: Any, steps: int, seed: int) -> list[torch.Tensor]:
-    """Observations, masks, actions and the rewards still to come, for whole episodes of at least `steps` in all."""
-    observations, masks, actions, returns = [], [], [], []
+    """Observations, masks, actions and final rewards, for whole episodes of at least `steps` in all."""
+    observations, masks = [], []
+    actions: list[int] = []
+    returns: list[np.float32] = []
     observation, info = env.reset(seed=seed)
     while len(actions) < steps:
         if hasattr(teacher, "reset"):
             teacher.reset(seed + len(actions))
-        rewards, ended = [], False
+        ended = False
         while not ended:
             observations.append(observation)
             masks.append(info["action_mask"])
             actions.append(env.action_of(teacher))
-            observation, reward, ended, _, info = env.step(actions[-1])
-            rewards.append(reward)
-        returns.append(np.cumsum(rewards[::-1], dtype=np.float32)[::-1])
+            observation, _, ended, _, info = env.step(actions[-1])
+        returns += [np.float32(final_reward(info["ratio"]))] * (len(actions) - len(returns))
         observation, info = env.reset()
-    return [torch.as_tensor(np.array(column)) for column in (observations, masks, actions, np.concatenate(returns))]
+    return [torch.as_tensor(np.array(column)) for column in (observations, masks, actions, returns)]
 
 
 def imitate(policy: Any, teacher: Any, env_id: str, env_options: Mapping[str, Any], steps: int, seed: int) -> None:

@@ -1,6 +1,5 @@
 """The list of commands. Each is the function `command` of the module with its name."""
 
-import importlib.util
 from importlib import import_module
 
 import typer
@@ -10,8 +9,7 @@ from otsp_gym._version import __version__
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 for _name in ("demo", "solve", "run", "evaluate", "attack", "train", "reproduce", "convert", "bench"):
-    if importlib.util.find_spec(f"otsp_gym.cli.{_name}"):
-        app.command(_name)(import_module(f"otsp_gym.cli.{_name}").command)
+    app.command(_name)(import_module(f"otsp_gym.cli.{_name}").command)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,0 +1,102 @@
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common import env_util
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.vec_env import SubprocVecEnv
+
+from otsp_gym.envs.ids import ENV_IDS
+from otsp_gym.envs.layout import Layout
+from otsp_gym.train import MaskableSetPolicy, make_vec_env
+from otsp_gym.train.network import SetNetwork
+from otsp_gym.train.weights_file import WeightsAgent
+
+SMALL = {
+    PPO: {"n_steps": 32, "batch_size": 32, "n_epochs": 1},
+    MaskablePPO: {"n_steps": 32, "batch_size": 32, "n_epochs": 1},
+    DQN: {"learning_starts": 16, "buffer_size": 1000},
+}
+
+
+def assert_learns_something(algorithm, env, policy="MlpPolicy"):
+    model = algorithm(policy, env, seed=0, **SMALL[algorithm])
+    before = model.policy.parameters_to_vector()
+    after = model.learn(64).policy.parameters_to_vector()
+    assert np.isfinite(after).all()
+    assert (after != before).any()
+    return model
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_every_environment_passes_the_check_and_trains_as_it_is(env_id):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(gym.make(env_id))
+    for algorithm in SMALL:
+        assert_learns_something(algorithm, gym.make(env_id))
+
+
+def test_training_in_subprocesses():
+    envs = env_util.make_vec_env("otsp_gym:OTSP/RealTimePlane-v0", 2, vec_env_cls=SubprocVecEnv)
+    try:
+        for algorithm in SMALL:
+            assert_learns_something(algorithm, envs)
+    finally:
+        envs.close()
+
+
+@pytest.mark.parametrize("source", ["default", "half-line"])
+def test_the_vec_env_agrees_with_stable_baselines_own(source):
+    ours = make_vec_env("OTSP/RealTimeLine-v0", 4, source=source)
+    theirs = env_util.make_vec_env(lambda: gym.make("OTSP/RealTimeLine-v0", source=source), 4)
+    ours.seed(7), theirs.seed(7)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    episodes = 0
+    for actions in np.random.default_rng(0).integers(8, size=(120, 4)):
+        (*mine, my_infos), (*other, other_infos) = ours.step(actions), theirs.step(actions)
+        for a, b in zip(mine, other, strict=True):
+            np.testing.assert_allclose(a, b, atol=1e-6)
+        np.testing.assert_array_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
+        for row in np.flatnonzero(mine[2]):
+            a, b = my_infos[row], other_infos[row]
+            np.testing.assert_allclose(a["terminal_observation"], b["terminal_observation"], atol=1e-6)
+            assert [a["episode"]["r"], a["episode"]["l"]] == pytest.approx([-b["ratio"], b["episode"]["l"]])
+            episodes += 1
+    assert episodes
+
+
+def test_the_set_policy_trains_on_the_vec_env():
+    envs = make_vec_env("OTSP/BasicPlane-v0", 4, hints=False, slots=3)
+    mean_reward, _ = evaluate_policy(assert_learns_something(MaskablePPO, envs, MaskableSetPolicy), envs, 8)
+    assert mean_reward <= -1
+
+
+@pytest.fixture(scope="module")
+def observations():
+    envs = gym.make_vec("OTSP/BasicPlane-v0", 64, source="bursty")
+    envs.reset(seed=0)
+    return torch.as_tensor([envs.step(np.full(64, 2 + step % 5))[0] for step in range(5)][-1])
+
+
+def test_the_set_network_ignores_the_order_and_the_number_of_slots(observations):
+    network, order = SetNetwork(Layout(8, True)), torch.randperm(8)
+    overall, slots = observations[:, :32], observations[:, 32:].unflatten(1, (8, 11))
+    assert slots[:, 2, 0].any()
+    changed = torch.cat([overall, slots[:, order].flatten(1), torch.zeros(64, 5 * 11)], dim=1)
+    scores, rescored = network(observations)[0], network(changed)[0]
+    torch.testing.assert_close(rescored[:, :14], torch.cat([scores[:, :6], scores[:, 6:][:, order]], dim=1))
+
+
+def test_numpy_plays_the_same_function_as_torch(observations):
+    network = SetNetwork(Layout(8, True))
+    for parameter in network.parameters():
+        parameter.data.normal_(std=0.2)
+    weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
+    scores = WeightsAgent(weights, {"env_options": {}}).scores(observations.numpy())
+    np.testing.assert_allclose(scores, network(observations)[0].detach(), rtol=1e-3, atol=1e-3)
