@@ -20,6 +20,7 @@ from otsp_gym.oracle.trees import MEMBER, make_items, tune_tolls
 
 LINEAR_PROGRAM_REQUESTS = 200
 INTEGER_PROGRAM_REQUESTS = 120
+PHASE_SHARES = (0.45,), (), (0.375, 0.625), (0.75,)  # where to cut a route, as quantiles of the ready times
 _SEARCH_SLICE = 10_000
 
 
@@ -28,8 +29,8 @@ class _Proved(Exception):
 
 
 class Anytime:
-    def __init__(self, task: Task, lower_bound: float, deadline: Deadline) -> None:
-        self._task, self._deadline, self.lower_bound = task, deadline, lower_bound
+    def __init__(self, task: Task, deadline: Deadline) -> None:
+        self._task, self._deadline, self.lower_bound = task, deadline, task.bound_before(math.inf)
         tour = good_tour(task, passes=2 if task.size <= 1500 else 1)
         self.route, self.cost = tour.route(), tour.cost()
 
@@ -42,12 +43,15 @@ class Anytime:
         task = self._task
         search = Search(task, self.cost) if task.size <= SEARCH_CAPACITY else None
         if search:
-            self._search(search, 5 if task.size <= 30 else 1)
+            self._search(search, 3 if task.size <= 30 else 1)
+        if task.size > LINEAR_PROGRAM_REQUESTS:
+            self._bound_by_trees()  # first, since it may be all there is time for
         self._anneal_afresh(min(40 * task.size, 2000), seed=0)
         if search and task.size <= 30:
             self._search(search, 40)
         self._bound_by_latest()
-        self._bound_by_trees()
+        if task.size <= LINEAR_PROGRAM_REQUESTS:
+            self._bound_by_trees()
         self._anneal(task, self.route, min(100 * task.size, 10_000), seed=0)
         if task.size <= LINEAR_PROGRAM_REQUESTS and not (task.waits and task.size <= 28):
             self._bound_by_cuts()
@@ -111,33 +115,26 @@ class Anytime:
 
     def _bound_by_trees(self) -> None:
         task, items, members = self._task, make_items(self._task), np.empty(self._task.size, MEMBER)
-        rounds = max(4, min(30, 20_000_000 // task.size**2))
-        for chunk in range(min(12 * 30 // rounds, 20)):
-            step = 0.8**chunk
-            self._raise(
-                self._served_or_not(
-                    task, tune_tolls(task.distances, items, members, task.need, self.cost, step, 0.95, rounds)
-                )
-            )
+        rounds = max(2, min(30, 20_000_000 // task.size**2))
+        for chunk in range(12):
+            bound = tune_tolls(task.distances, items, members, task.need, self.cost, 0.8**chunk, 0.95, rounds)
+            self._raise(min(bound, task.bound_before(0.0)))
 
     def _bound_by_cuts(self) -> None:
         from otsp_gym.oracle.cuts import Subtours
 
-        task = self._task
-        for quarters in (4, 3, 2, 1) if task.waits else (4,):
-            relaxed = task if quarters == 4 else task.latest(task.size * quarters // 4)[0]
-            program = Subtours(relaxed, self.cost)
-            for bound in program.relax(self._deadline.left):
-                self._raise(self._served_or_not(relaxed, bound))
+        task, seconds = self._task, self._deadline.left
+        for shares in PHASE_SHARES if task.waits else [()]:
+            times = [time for time in np.unique(np.quantile(task.ready, shares)) if time > task.ready.min()]
+            if len(times) < len(shares):
+                continue
+            program = Subtours(task, self.cost, times)
+            for bound in program.relax(seconds, 20 if times else 60):
+                self._raise(min(bound, task.bound_before(times[-1] if times else 0.0)))
             self._deadline.check()
         if not task.waits and task.size <= INTEGER_PROGRAM_REQUESTS:
-            for bound, route in program.solve(self._deadline.left):
+            for bound, route in program.solve(seconds):
                 if route is not None:
                     self._offer(improved(task, route, 0))
-                self._raise(self._served_or_not(task, bound))
+                self._raise(min(bound, task.bound_before(0.0)))
             self._deadline.check()
-
-    @staticmethod
-    def _served_or_not(task: Task, bound: float) -> float:
-        """Extend a bound on the routes that serve something to the empty one."""
-        return bound if task.need > 0 else min(bound, task.idle + float(task.penalties.sum()))

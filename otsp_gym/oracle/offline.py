@@ -11,9 +11,10 @@ from otsp_gym.oracle.deadline import Deadline, OutOfTime
 from otsp_gym.oracle.line import line_scratch_size, search_line
 from otsp_gym.oracle.matrices import task_of
 from otsp_gym.oracle.outcome import UNLIMITED, Indices
-from otsp_gym.oracle.plan import INFEASIBLE, Plan, best_makespan, cheap_lower_bound, earliest_homes, plan_of
+from otsp_gym.oracle.plan import INFEASIBLE, Plan, cheap_lower_bound, half_line_relaxation, plan_of
 from otsp_gym.oracle.prefixes import PREFIX_CAPACITY_LINE
-from otsp_gym.oracle.subsets import solve_by_table, subsets_scratch_size
+from otsp_gym.oracle.search import Search
+from otsp_gym.oracle.subsets import WIDTH, solve_by_table, subsets_scratch_size
 from otsp_gym.oracle.sweeps import sweep_plan
 from otsp_gym.oracle.task import merge_requests
 from otsp_gym.problem.instance import QUOTA_SHARE, Instance
@@ -21,9 +22,13 @@ from otsp_gym.problem.spaces import kind_of
 from otsp_gym.problem.values import Floats, number
 
 TABLE_REQUESTS = 13
+QUICK_REQUESTS = 20
+MERGED_REQUESTS = 100_000
 MATRIX_REQUESTS = 4000  # 128 MB of distances
 LINE_LABELS = 2**24  # 512 MB, touched only as far as needed
-_LINE_WORK_A_SECOND = 20_000_000  # a slow machine's
+# A slow machine's pace in the two steps that cannot be interrupted: the line's labels, and a first route.
+_LINE_WORK_A_SECOND = 20_000_000
+_DISTANCES_A_SECOND = 4_000_000
 
 
 def solve(instance: Instance, time_limit: float = 10.0) -> Plan:
@@ -39,46 +44,53 @@ def solve(instance: Instance, time_limit: float = 10.0) -> Plan:
         return INFEASIBLE
     if kind_of(instance.space) in ("half-line", "line"):
         return _solve_line(instance, time_limit)
-    if len(instance) <= TABLE_REQUESTS:
-        return plan_of(instance, _route_by_table(instance), math.inf)
+    if (route := _quick_route(instance)) is not None:
+        return plan_of(instance, route, math.inf)
     with Deadline(time_limit) as deadline:
         return _solve_metric(instance, deadline)
 
 
-def _route_by_table(instance: Instance) -> Indices:
-    distances, ready, penalties, prizes, need, idle = task_of(instance)
-    count = len(ready)
+def _quick_route(instance: Instance) -> Indices | None:
+    """An optimal route, if one can be had within milliseconds."""
+    if len(instance) > QUICK_REQUESTS:
+        return None
+    task, count = task_of(instance), len(instance)
+    if count > TABLE_REQUESTS:
+        search = Search(task, math.inf)
+        if search.run(1000 << max(0, count - 15) // 2):
+            return search.route
+        if count > WIDTH:
+            return None
     route, scratch = np.empty(count, np.int64), np.empty(subsets_scratch_size(count))
-    found = solve_by_table(count, distances, ready, penalties, prizes, need, ready, idle, 0, math.inf, route, scratch)
+    columns = task.distances, task.ready, task.penalties, task.prizes
+    found = solve_by_table(count, *columns, task.need, task.ready, 0.0, 0, math.inf, route, scratch)
     return route[: found.stops]
 
 
 def _solve_metric(instance: Instance, deadline: Deadline) -> Plan:
-    merged = merge_requests(instance) if len(instance) <= 100_000 else None
-    if merged is not None and len(merged.instance) <= TABLE_REQUESTS:
-        return plan_of(instance, merged.expand(_route_by_table(merged.instance)), math.inf)
-    if merged is not None and len(merged.instance) <= MATRIX_REQUESTS:
-        allowed = deadline.left()
+    if len(instance) > MERGED_REQUESTS:
+        return sweep_plan(instance, deadline)
+    merged = merge_requests(instance)
+    size, allowed = len(merged.instance), deadline.left()
+    if size < len(instance) and (route := _quick_route(merged.instance)) is not None:
+        return plan_of(instance, merged.expand(route), math.inf)
 
-        def check_pace(share: float) -> None:
-            if allowed - deadline.left() > allowed * (0.05 + 0.6 * share):
-                raise OutOfTime
+    def check_pace(share: float) -> None:
+        if allowed - deadline.left() > allowed * (0.05 + 0.6 * share):
+            raise OutOfTime
 
-        size = len(merged.instance)
+    if size <= MATRIX_REQUESTS and size**2 < 40_000 + _DISTANCES_A_SECOND * allowed:
         with suppress(OutOfTime):
-            if size <= 500 or size**2 < 10_000_000 * allowed:  # the first route takes quadratic time
-                task = task_of(merged.instance, check_pace)
-                anytime = Anytime(task, best_makespan(merged.instance, task.ready + task.distances[0, 1:])[0], deadline)
-                anytime.run()
-                return plan_of(instance, merged.expand(anytime.route), anytime.lower_bound)
+            anytime = Anytime(task_of(merged.instance, check_pace), deadline)
+            anytime.run()
+            return plan_of(instance, merged.expand(anytime.route), anytime.lower_bound)
     return sweep_plan(instance, deadline)
 
 
 def _solve_line(instance: Instance, time_limit: float) -> Plan:
     xs = instance.locations
     if len(xs) > PREFIX_CAPACITY_LINE and (xs.min() >= 0 or xs.max() <= 0):
-        homes = earliest_homes(np.abs(xs), instance.releases)
-        served = np.flatnonzero(homes <= best_makespan(instance, homes)[1])
+        served = half_line_relaxation(instance)[1]
         return plan_of(instance, served[np.argsort(-np.abs(xs[served]))], math.inf)
     if len(xs) <= 16 and (found := _line_route(instance, xs, UNLIMITED, 4096)):
         return plan_of(instance, found[1], math.inf)

@@ -74,8 +74,14 @@ def leg_lengths(space: Space, stops: NDArray[Any]) -> Floats:
 
 def cheap_lower_bound(instance: Instance) -> float:
     """A lower bound on the optimum in O(n log n): that of the same distances from the origin, on a half-line."""
-    reach = distances_from(instance.space, instance.space.origin, instance.locations)
-    return best_makespan(instance, earliest_homes(reach, instance.releases))[0]
+    return half_line_relaxation(instance)[0]
+
+
+def half_line_relaxation(instance: Instance) -> tuple[float, Indices]:
+    """The optimum if every request lay in one direction from the origin, and the requests that it serves."""
+    homes = earliest_homes(distances_from(instance.space, instance.space.origin, instance.locations), instance.releases)
+    cost, makespan = best_makespan(homes, instance.penalties, instance.prizes, instance.quota * QUOTA_SHARE)
+    return cost, np.flatnonzero(homes <= makespan)
 
 
 def earliest_homes(reach: Floats, releases: Floats) -> Floats:
@@ -83,12 +89,12 @@ def earliest_homes(reach: Floats, releases: Floats) -> Floats:
     return np.asarray(np.maximum(releases, reach) + reach)
 
 
-def best_makespan(instance: Instance, homes: Floats) -> tuple[float, float]:
+def best_makespan(homes: Floats, penalties: Floats, prizes: Floats, need: float) -> tuple[float, float]:
     """The least cost and its makespan, if a makespan serves every request whose entry in `homes` it reaches."""
-    order, penalties, prizes, quota = np.argsort(homes), instance.penalties, instance.prizes, instance.quota
+    order = np.argsort(homes)
     makespans = np.append(0.0, homes[order])
     costs = makespans + np.append(np.cumsum(penalties[order[::-1]])[::-1], 0.0)
-    if quota > 0:
-        costs[np.append(0.0, np.cumsum(prizes[order])) < quota * QUOTA_SHARE] = math.inf
+    if need > 0:
+        costs[np.append(0.0, np.cumsum(prizes[order])) < need] = math.inf
     best = costs.argmin()
     return float(costs[best]), float(makespans[best])

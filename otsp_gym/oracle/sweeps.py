@@ -5,17 +5,17 @@ import numpy as np
 from otsp_gym.oracle.deadline import Deadline
 from otsp_gym.oracle.growing import GrowingRoute
 from otsp_gym.oracle.outcome import Indices
-from otsp_gym.oracle.plan import Plan, best_makespan, earliest_homes, plan_of
+from otsp_gym.oracle.plan import Plan, half_line_relaxation, plan_of
 from otsp_gym.problem.instance import Instance
-from otsp_gym.problem.spaces import Matrix, distances_from, kind_of
+from otsp_gym.problem.spaces import Matrix, kind_of
 from otsp_gym.problem.values import Floats
 
 
 def sweep_plan(instance: Instance, deadline: Deadline) -> Plan:
     """Order the requests that the cheap lower bound serves. Serve them all, or only those that must be served."""
-    homes = earliest_homes(distances_from(instance.space, instance.space.origin, instance.locations), instance.releases)
-    bound, makespan = best_makespan(instance, homes)
-    chosen = np.flatnonzero(homes <= makespan)
+    bound, chosen = half_line_relaxation(instance)
+    if kind_of(instance.space) == "plane" and deadline.left() > 0.5 + 1e-5 * len(instance):
+        bound = max(bound, _neighbour_bound(instance))
     if kind_of(instance.space) == "metric" and type(instance.space) is not Matrix:
         route = _by_insertion(instance, chosen, deadline)
     else:
@@ -23,6 +23,16 @@ def sweep_plan(instance: Instance, deadline: Deadline) -> Plan:
     few = route[(instance.penalties[route] == np.inf) | ((instance.prizes[route] > 0) & (instance.quota > 0))]
     routes = [route, few] if len(few) < len(route) else [route]
     return min((plan_of(instance, one, bound) for one in routes), key=lambda plan: plan.cost)
+
+
+def _neighbour_bound(instance: Instance) -> float:
+    """Each spot costs its penalties, or half of the way from and to two others."""
+    from scipy.spatial import KDTree
+
+    spots, groups = np.unique(instance.locations @ [1, 1j], return_inverse=True)
+    points = np.column_stack([spots.real, spots.imag])
+    nearest = KDTree(np.concatenate([points, [instance.space.origin] * 2])).query(points, 3)[0]
+    return float(np.minimum(np.bincount(groups, instance.penalties), nearest.sum(axis=1) / 2).sum())
 
 
 def _along_strips(locations: Floats) -> Indices:

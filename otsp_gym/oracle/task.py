@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otsp_gym.oracle.outcome import Indices
+from otsp_gym.oracle.plan import best_makespan
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.spaces import Location
 from otsp_gym.problem.values import Floats
@@ -33,6 +34,11 @@ class Task(NamedTuple):
     def waits(self) -> bool:
         """Whether any release could make the server wait."""
         return bool((self.ready > self.distances[0, 1:]).any())
+
+    def bound_before(self, time: float) -> float:
+        """A lower bound for the routes that serve nothing from `time` on. From 0 on, that is the empty route."""
+        homes = np.where(self.ready < time, self.ready + self.distances[0, 1:], np.inf)
+        return best_makespan(homes, self.penalties, self.prizes, self.need)[0]
 
     def mandatory(self) -> "Task":
         return self._replace(penalties=np.full(self.size, np.inf))

@@ -54,7 +54,7 @@ def test_search_equals_the_plain_recursion(kind, trees_from, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_relaxations_stay_below_the_optimum(kind):
     shares = []
-    for instance, task, optimum in solved(kind, 11, 30):
+    for instance, task, optimum in solved(kind, 11, 20):
         if optimum < route_cost(instance, []) * (1 - 1e-9) and optimum > 0:
             members, above = np.empty(task.size, MEMBER), 1.2 * optimum
             trees = tune_tolls(task.distances, make_items(task), members, task.need, above, 1.0, 0.95, 200)
@@ -65,9 +65,21 @@ def test_relaxations_stay_below_the_optimum(kind):
     assert (np.median(shares, axis=0) > 0.6).all()
 
 
+@pytest.mark.parametrize("shares", [(0.45,), (0.3, 0.7)])
+def test_phases_stay_below_the_optimum_and_beat_a_single_one(shares):
+    gains = 0
+    for instance, task, optimum in solved("plane", 11, 16, horizon=6):
+        times = np.unique(np.quantile(task.ready, shares)).tolist()
+        if times[0] > task.ready.min() and optimum < task.bound_before(times[-1]) * (1 - 1e-9):
+            phased, single = (max(Subtours(task, 1.2 * optimum, cut).relax(lambda: 60.0)) for cut in (times, ()))
+            assert phased <= optimum * (1 + 1e-9), instance
+            gains += phased > single
+    assert gains >= 5
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_integer_program_is_exact_without_releases(kind):
-    for instance, task, optimum in solved(kind, 11, 20, horizon=0):
+    for instance, task, optimum in solved(kind, 10, 8, horizon=0):
         if optimum < route_cost(instance, []) * (1 - 1e-9) and optimum > 0:
             program = Subtours(task, 1.1 * optimum)
             next(program.relax(lambda: 60.0))

@@ -1,0 +1,99 @@
+"""One phase of a route as variables and rows of a linear program."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components, depth_first_order, maximum_flow
+
+from otsp_gym.oracle.outcome import Indices
+from otsp_gym.oracle.task import Task
+from otsp_gym.problem.values import Floats
+
+_FLOW_UNIT = 10**6
+_VIOLATION = 1e-3
+_NEIGHBOURS = 8
+
+
+class Constraint(NamedTuple):
+    columns: Indices
+    weights: Floats
+    limit: float
+
+
+class Phase:
+    """The stops served from time `start` to before `end`, as a cycle through node 0 with at least one stop.
+
+    Its variables, from column `offset` on, are the edges and then whether each of its `requests` is absent. One edge at
+    node 0 stands for the start, and is as long as the time of the first stop. The other leads home, or costs nothing
+    if the phase has an end.
+    """
+
+    def __init__(self, task: Task, start: float, end: float, offset: int) -> None:
+        self.requests = np.flatnonzero(task.ready < end)
+        places = np.append(0, self.requests + 1)
+        self._size, distances = len(places), task.distances[np.ix_(places, places)]
+        distances[0] *= end == np.inf
+        self._tails, self._heads = np.triu_indices(self._size, 1)
+        self.lengths, self._starts = distances[self._tails, self._heads], np.zeros(0, np.int64)
+        self.most = np.where(self._tails == 0, 2.0, 1.0)
+        if task.waits:  # otherwise the start is just a second edge to home
+            self._starts = len(self.lengths) + np.arange(len(self.requests))
+            self._tails = np.append(self._tails, np.zeros_like(self.requests))
+            self._heads = np.append(self._heads, np.arange(1, self._size))
+            self.lengths = np.append(self.lengths, np.maximum(task.ready[self.requests], start))
+            self.most = np.ones(len(self.lengths))
+        self.edges = offset + np.arange(len(self.lengths))
+        self.absent = self.edges[-1] + np.arange(1, self._size)
+        radii = np.sort(distances[:, 1:], axis=1)[:, min(_NEIGHBOURS, self._size - 2)]
+        self.likely = (self._tails == 0) | (self.lengths <= np.maximum(radii[self._tails], radii[self._heads]))
+
+    def equations(self) -> Iterator[Constraint]:
+        for node in range(self._size):
+            edges = self.edges[(self._tails == node) | (self._heads == node)]
+            absent = self.absent[node - 1 : node] if node else self.absent[:0]
+            yield Constraint(np.append(edges, absent), np.append(np.ones(len(edges)), np.full(len(absent), 2.0)), 2.0)
+        if len(self._starts):
+            yield Constraint(self.edges[self._starts], np.ones(len(self._starts)), 1.0)
+
+    def violated_cuts(self, values: Floats, in_time: Callable[[], object]) -> Iterator[Constraint]:
+        """A set of nodes without node 0 must be entered and left as much as any of its nodes is present."""
+        present, nodes = np.append(1.0, 1 - values[self.absent]), np.arange(self._size)
+        for one, other in (self._tails, self._heads), (self._heads, self._tails):
+            for edge in np.flatnonzero((values[self.edges] > present[one] + _VIOLATION) & (self._tails > 0)):
+                yield self._cut((nodes == one[edge]) | (nodes == other[edge]), other[edge])
+        support, covered = self._support(values), nodes == 0
+        for node in np.argsort(-present, kind="stable"):
+            if not covered[node] and present[node] > _VIOLATION and in_time():
+                flow = maximum_flow(support, node, 0)
+                if flow.flow_value < (2 * present[node] - _VIOLATION) * _FLOW_UNIT:
+                    inside = np.isin(nodes, breadth_first_order(support - flow.flow > 0, node, True, False))
+                    covered |= inside
+                    yield self._cut(inside, int(node))
+
+    def subtour_cuts(self, values: Floats, every_anchor: bool) -> Iterator[Constraint]:
+        """The cuts against the cycles of an integer solution that miss node 0."""
+        labels = connected_components(self._support(values), directed=False)[1]
+        for label in np.unique(labels[1:][(labels[1:] != labels[0]) & (values[self.absent] == 0)]):
+            for node in np.flatnonzero(labels == label)[: None if every_anchor else 1]:
+                yield self._cut(labels == label, node)
+
+    def route(self, values: Floats) -> Indices:
+        return np.asarray(self.requests[depth_first_order(self._support(values), 0, True, False)[1:] - 1])
+
+    def _cut(self, inside: NDArray[np.bool_], anchor: int) -> Constraint:
+        """Of the cut's two equivalent forms, the one with fewer edges."""
+        within = self.edges[inside[self._tails] & inside[self._heads]]
+        across = self.edges[inside[self._tails] != inside[self._heads]]
+        if len(within) > len(across):
+            return Constraint(np.append(across, self.absent[anchor - 1]), np.append(-np.ones(len(across)), -2), -2)
+        others = self.absent[inside[1:] & (np.arange(1, self._size) != anchor)]
+        return Constraint(np.append(within, others), np.ones(len(within) + len(others)), len(others))
+
+    def _support(self, values: Floats) -> Any:
+        flows = (values[self.edges] * _FLOW_UNIT).round().astype(np.int32)
+        ends = self._tails[flows > 0].astype(np.int32), self._heads[flows > 0].astype(np.int32)
+        half = sparse.csr_array((flows[flows > 0], ends), (self._size, self._size))
+        return half + half.T
