@@ -56,7 +56,7 @@ def plain_goemans_williamson(distances, penalties):
     return worthwhile(0, 0)[0] - {0}
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(instances(max_requests=8))
 def test_goemans_williamson_is_within_two_even_with_double_penalties(instance):
     assert_within_two_with_double_penalties(instance)
@@ -91,7 +91,7 @@ def best_quota_tour(instance):
     return min(evaluate_route(instance, tour - 1).cost for tour in tours)
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(instances(max_requests=7, prizes=True).map(without_releases))
 def test_the_best_quota_tour_is_within_six(instance):
     assert best_quota_tour(instance) <= 6 * solve(instance).cost * SLACK

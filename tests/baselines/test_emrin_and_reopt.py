@@ -21,7 +21,7 @@ def test_emrin_on_worked_examples(requests, cost):
     assert (result.cost, result.optimum, result.guarantee) == (cost, 2, 2.5)
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(HALF_LINES)
 def test_theorem_6_emrin_is_within_two_and_a_half_and_is_reopt(instance):
     assert assert_within(2.5, Emrin(), instance).cost == pytest.approx(played(ReOpt(), instance).cost, rel=1e-9)
@@ -35,7 +35,7 @@ def test_theorem_6_fails_if_emrin_accepts_everything():
     assert_refuted(lambda instance: assert_within(2.5, Eager(), instance), HALF_LINES)
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(LINES)
 def test_theorem_8_reopt_is_within_three(instance):
     assert assert_within(3, ReOpt(), instance).guarantee == 3

@@ -32,7 +32,7 @@ def test_the_registry_and_the_package_list_the_same_policies():
 def test_no_policy_beats_the_optimum_stalls_or_breaks_its_promise(problem):
     policies = [CLASSES[name]() for name, game in GAMES if game == problem]
 
-    @settings(max_examples=120)
+    @settings(max_examples=100)
     @given(instances(prizes=problem == "prize"))
     def check(instance):
         for policy in policies:

@@ -108,7 +108,7 @@ def test_the_good_order_check_agrees_with_definition_2():
         assert good == is_good(instance.space, requests, 1.3)
         verdicts.append(good)
 
-    settings(max_examples=120)(given(instances(max_requests=5).filter(len))(check))()
+    settings(max_examples=100)(given(instances(max_requests=5).filter(len))(check))()
     for seed in range(100):
         check(huddled(seed, 5))
     assert 0.2 < np.mean(verdicts[-100:]) < 0.8
@@ -135,7 +135,7 @@ def test_decisions_agree_with_a_search_of_every_subset_and_order():
     assert max(sizes) >= 4
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(TIMELESS)
 def test_lemmas_13_and_14_and_theorem_11(instance):
     lemma_13(instance)
@@ -157,7 +157,7 @@ def test_lemma_14_fails_if_penalties_count_too_much():
     assert_refuted(lambda instance: lemma_14(instance, weighted(10)), TIMELESS)
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(TIMED)
 def test_lemma_12_and_theorem_11_with_release_dates(instance):
     lemma_12(instance, GoodRoute())

@@ -89,7 +89,7 @@ def test_greedy_plans_afresh_when_another_player_has_moved_the_server():
 def test_a_long_route_built_by_insertion_stays_short(policy):
     angles = np.random.default_rng(0).permutation(150) * 2 * math.pi / 150
     instance = Instance(Plane((1, 0)), [((math.cos(angle), math.sin(angle)), 0, 5) for angle in angles])
-    assert played(policy, instance, "real-time", time_limit=0.0).cost == pytest.approx(2 * math.pi, rel=1e-3)
+    assert played(policy, instance, "real-time", time_limit=None).cost == pytest.approx(2 * math.pi, rel=1e-3)
 
 
 @settings(max_examples=60)

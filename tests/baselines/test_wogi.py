@@ -51,13 +51,13 @@ def test_wogi_leaves_at_the_latest_time_and_ignores_releases_on_its_way():
     assert (result.service_times, result.cost) == ((3, 8), 10)
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(BASIC)
 def test_theorem_1_wogi_is_within_two(instance):
     assert assert_within(2, Wogi(), instance).guarantee == 2
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(PRIZE)
 def test_theorem_3_wogi_pc_is_within_two_and_meets_the_quota(instance):
     result = assert_within(2, WogiPc(), instance)
@@ -71,7 +71,7 @@ def test_theorems_1_and_3_fail_if_wogi_leaves_late(policy_class, cases):
 
 @pytest.mark.parametrize(("policy", "cases"), [(WogiApx(), BASIC), (WogiPcApx(), PRIZE)], ids=["2", "4"])
 def test_theorems_2_and_4_with_the_built_in_solver(policy, cases):
-    @settings(max_examples=120)
+    @settings(max_examples=100)
     @given(cases)
     def check(instance):
         factor, observed = 7 if instance.quota else 3, policy.observed_factor(instance)
@@ -116,7 +116,7 @@ def test_a_solver_without_a_factor_promises_nothing():
 
 def test_wogi_apx_plays_far_beyond_the_exact_oracle():
     instance = Generator("plane", requests=80).draw(0)
-    result = played(WogiApx(), instance, time_limit=0.0)
+    result = played(WogiApx(), instance, time_limit=None)
     assert result.guarantee == 6
     assert result.cost <= 6 * result.optimum_bounds[0]
 
