@@ -185,7 +185,8 @@ def _imported(module: str, name: str) -> object:
 def name_of(policy: PolicyLike) -> str:
     if isinstance(policy, str | os.PathLike):
         return str(os.fspath(policy))
-    name = getattr(policy, "name", None)
+    # Not an inherited name, under which a user's variant would pass for the baseline itself.
+    name = getattr(policy, "__dict__", {}).get("name", vars(type(policy)).get("name"))
     return name if isinstance(name, str) else getattr(policy, "__name__", type(policy).__name__)
 
 
