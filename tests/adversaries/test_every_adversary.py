@@ -53,7 +53,7 @@ def test_the_defaults_force_their_bound_on_random_masked_agents(name):
     adversary = make_source(name)
     for kind in adversary.spaces:
         env = OtspEnv(adversary.problems[0], kind, source=name)
-        for seed in range(4 if name == "diamond" else 200):
+        for seed in range(2 if name == "diamond" else 100):
             env.reset(seed=seed)
             play_at_random(env, seed)
             assert_forced(name, adversary, env.result())

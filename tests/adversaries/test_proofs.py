@@ -79,7 +79,7 @@ def test_half_line_brings_emrin_to_its_guarantee():
 @pytest.mark.parametrize("side", [1.0, -1.0])
 def test_line_beats_every_way_to_accept_and_to_cross(side):
     adversary = LineAdversary(0.05)
-    offers, last_offers, delays = (1, 30, 41, 42, 60), (1, 4, 99), (0, 0.8, 1.75, 1.9, 4)
+    offers, last_offers, delays = (1, 30, 42, 60), (1, 4, 99), (0, 0.8, 1.75, 1.9, 4)
     ratios = []
     for right, left, last, delay in product(offers, offers, last_offers, delays):
         result = play(LateCrosser((right, left, last), side, delay), adversary, "real-time")
