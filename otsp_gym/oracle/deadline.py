@@ -14,11 +14,15 @@ class Deadline(event.Listener):  # type: ignore[misc]
     """A time limit that stands still while numba compiles or loads code, in a `with` block."""
 
     def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + 0.95 * seconds  # the rest is for the step under way
+        self._seconds, self._start = seconds, time.monotonic()
+        self._spent = self._longest_step = 0.0
         self._paused: list[float] = []
 
     def left(self) -> float:
-        return max(0.0, self._end - time.monotonic())
+        """The seconds left, less a reserve for the step under way."""
+        spent = time.monotonic() - self._start
+        self._spent, self._longest_step = spent, max(self._longest_step, spent - self._spent)
+        return max(0.0, 0.96 * self._seconds - min(1.5 * self._longest_step, 0.2 * self._seconds) - spent)
 
     def check(self) -> None:
         if not self.left():
@@ -37,4 +41,4 @@ class Deadline(event.Listener):  # type: ignore[misc]
     def on_end(self, _: object) -> None:
         if self._paused:
             since = self._paused.pop()
-            self._end += 0.0 if self._paused else time.monotonic() - since
+            self._start += 0.0 if self._paused else time.monotonic() - since

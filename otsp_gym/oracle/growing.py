@@ -47,7 +47,8 @@ class GrowingRoute(NamedTuple):
         return self._replace(open=stops, legs=legs, makespan=makespan)._within_window(space, locations, releases)
 
     def _within_window(self, space: Space, locations: NDArray[Any], releases: Floats) -> "GrowingRoute":
-        window = 1024 if is_compiled(space) else 24
+        # A route on the line passes each side only a few times, so the window must reach far back to see both.
+        window = 8192 if kind_of(space) == "line" else 1024 if is_compiled(space) else 24
         if len(self.open) <= window:
             return self
         done, stops = np.split(self.open, [len(self.open) - window * 3 // 4])

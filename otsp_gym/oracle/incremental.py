@@ -25,7 +25,7 @@ from otsp_gym.problem.instance import QUOTA_SHARE, Instance, Request
 from otsp_gym.problem.spaces import Location, Matrix, Space, distances_from, kind_of
 
 # Work for one episode beyond the capacities of `solve_prefixes`: each comes to a few seconds at most.
-LINE_WORK = 400_000_000
+LINE_WORK = 250_000_000
 METRIC_WORK = 1_500_000
 METRIC_REQUESTS = 22
 

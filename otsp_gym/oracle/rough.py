@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otsp_gym.oracle.grids import grid_route
 from otsp_gym.oracle.growing import GrowingRoute, is_compiled
 from otsp_gym.oracle.local_search import improved
 from otsp_gym.oracle.matrices import task_of
 from otsp_gym.oracle.outcome import CHEAPER, Indices
 from otsp_gym.problem.instance import QUOTA_SHARE, Instance
+from otsp_gym.problem.spaces import kind_of
 
 
 class Candidate(NamedTuple):
@@ -24,8 +26,8 @@ class Candidate(NamedTuple):
 class RoughPlanner:
     """Inserts each request into the plan, and into a route that serves everything.
 
-    The second finds requests that pay only together. Local search improves both each time the instance has grown
-    by a fifth, while all distances are cheap to get.
+    The second finds requests that pay only together. Each time the instance has grown by a certain share, the plan is
+    also made afresh: on a grid for the line, and elsewhere by local search while all distances are cheap to get.
     """
 
     def __init__(self, instance: Instance, route: Indices) -> None:
@@ -49,10 +51,12 @@ class RoughPlanner:
                 (Candidate(self._everything if shared else old.growing.serving(*where), old.penalty), "inserted")
             )
         if self._prizes >= instance.quota * QUOTA_SHARE:
-            if (previous == math.inf or self._next_search <= last) and last < _search_limit(instance):
-                self._next_search = last * 6 // 5
+            if previous == math.inf or self._next_search <= last:
                 starts = [candidate.growing.route() for candidate, _ in choices]
-                choices += [(candidate, "replaced") for candidate in self._search(instance, starts)]
+                routes = (
+                    self._search_grid(instance) if kind_of(instance.space) == "line" else self._search(instance, starts)
+                )
+                choices += [(_candidate(instance, route, last + 1), "replaced") for route in routes if last in route]
             choices.append((Candidate(self._everything, 0.0), "replaced"))
         penalty = float(instance.penalties[last])
         best = min(choices, key=lambda choice: choice[0].cost, default=None)
@@ -62,17 +66,21 @@ class RoughPlanner:
         self.plan = best[0]
         return best[1]
 
-    def _search(self, instance: Instance, starts: list[Indices]) -> list[Candidate]:
+    def _search(self, instance: Instance, starts: list[Indices]) -> list[Indices]:
+        self._next_search = len(instance) * 6 // 5
+        if len(instance) > (1000 if is_compiled(instance.space) else 150):
+            return []
         task = task_of(instance)
         everything = improved(task.mandatory(), self._everything.route(), 3).route()
         self._everything = _candidate(instance, everything, task.size).growing
         task.penalties[-1] = np.inf  # a new plan must serve the newest request
         tours = (improved(task, start, 3) for start in [*starts, everything])
-        return [_candidate(instance, tour.route(), task.size) for tour in tours if tour.cost() < math.inf]
+        return [tour.route() for tour in tours if tour.cost() < math.inf]
 
-
-def _search_limit(instance: Instance) -> int:
-    return 1000 if is_compiled(instance.space) else 150
+    def _search_grid(self, instance: Instance) -> list[Indices]:
+        self._next_search = len(instance) * 21 // 20
+        route = grid_route(instance, 64, work=5_000_000 + 200 * len(instance))
+        return [] if route is None else [route]
 
 
 def _candidate(instance: Instance, route: Indices, count: int) -> Candidate:

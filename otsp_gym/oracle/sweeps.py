@@ -1,5 +1,7 @@
 """Plans in near-linear time, for when not even the matrix of distances is affordable."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from otsp_gym.oracle.deadline import Deadline
@@ -16,13 +18,24 @@ def sweep_plan(instance: Instance, deadline: Deadline) -> Plan:
     bound, chosen = half_line_relaxation(instance)
     if kind_of(instance.space) == "plane" and deadline.left() > 0.5 + 1e-5 * len(instance):
         bound = max(bound, _neighbour_bound(instance))
+    plans: list[Plan] = []
+    for route in _routes(instance, chosen, deadline):
+        few = route[(instance.penalties[route] == np.inf) | ((instance.prizes[route] > 0) & (instance.quota > 0))]
+        plans += [plan_of(instance, one, bound) for one in ([route, few] if len(few) < len(route) else [route])]
+        plans = [min(plans, key=lambda plan: plan.cost)]
+        if not deadline.left():
+            break
+    return plans[0]
+
+
+def _routes(instance: Instance, chosen: Indices, deadline: Deadline) -> Iterator[Indices]:
+    """Sweep the space once, or once for each batch of releases."""
     if kind_of(instance.space) == "metric" and type(instance.space) is not Matrix:
-        route = _by_insertion(instance, chosen, deadline)
-    else:
-        route = chosen[_along_strips(instance.locations[chosen])]
-    few = route[(instance.penalties[route] == np.inf) | ((instance.prizes[route] > 0) & (instance.quota > 0))]
-    routes = [route, few] if len(few) < len(route) else [route]
-    return min((plan_of(instance, one, bound) for one in routes), key=lambda plan: plan.cost)
+        yield _by_insertion(instance, chosen, deadline)
+        return
+    for batches in 1, 3, 9, 27, 81, 243:
+        sweeps = [batch[_along_strips(instance.locations[batch])] for batch in np.array_split(chosen, batches)]
+        yield np.concatenate([sweep[:: (-1) ** turn] for turn, sweep in enumerate(sweeps)])
 
 
 def _neighbour_bound(instance: Instance) -> float:

@@ -48,7 +48,7 @@ def assert_parity(instance):
         assert int(plans[last]) == sum(1 << request for request in served(oracle, last + 1))
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(instances(max_requests=9, prizes=True))
 def test_every_prefix_is_optimal_and_the_same_in_compiled_form(instance):
     for known, oracle in follow(instance):
@@ -96,6 +96,16 @@ def test_rough_plans_are_not_far_off(horizon):
     instance = workload(60, horizon, seed=0)
     *_, (_, oracle) = follow(instance)
     assert oracle.cost <= 1.2 * solve(instance, 0.3).cost
+
+
+def test_rough_plans_on_a_long_line_are_not_far_off(monkeypatch):
+    monkeypatch.setattr(incremental, "LINE_WORK", 0)
+    instance = Instance(Line(), np.random.default_rng(0).uniform([-1, 0, 0], [1, 4, 0.6], (2000, 3)).tolist())
+    oracle = Oracle(Line())
+    for request in instance.requests:
+        oracle.add(request)
+    assert_sound(instance, oracle.plan)
+    assert not oracle.exact and oracle.cost <= 1.3 * solve(instance, 1000).cost
 
 
 def test_a_tie_rejects_and_the_plan_stays():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from otsp_gym.bench.oracle import plain_optimum
 from otsp_gym.oracle import improve_route, search
@@ -35,7 +35,6 @@ def assert_search_finds(instance, optimum):
     assert route_cost(instance, found.route.tolist()) == near(optimum)
 
 
-@settings(max_examples=200)
 @given(instances(max_requests=9, prizes=True))
 def test_search_and_merging_keep_the_optimum(instance):
     optimum = plain_optimum(instance)

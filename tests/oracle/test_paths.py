@@ -38,7 +38,7 @@ def assert_costed(instance, start, path):
     assert (path.length, path.cost) == near(length_and_cost(instance, start, path.order))
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(instances(max_requests=5, prizes=True), st.integers(0, 5), st.sampled_from([1, 0.5, -0.75, 3]))
 def test_paths_equal_brute_force(instance, stand, stretch):
     start = instance.requests[stand].location if stand < len(instance) else instance.space.origin

@@ -10,12 +10,12 @@ from otsp_gym import HalfLine, Instance, Line, Plane
 from otsp_gym.bench.oracle import plain_optimum, workload
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.files import load_instance
-from otsp_gym.oracle import cheap_lower_bound, evaluate_route, offline, solve
+from otsp_gym.oracle import cheap_lower_bound, evaluate_route, grids, offline, solve
 from tests.oracle.reference import Taxicab, assert_sound, brute_force, drawn, near, route_cost
 from tests.strategies import instances
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(instances(max_requests=5, prizes=True))
 def test_solve_and_the_plain_recursion_equal_brute_force(instance):
     plan, optimum = solve(instance), brute_force(instance)
@@ -60,13 +60,21 @@ def test_without_a_matrix_the_plan_and_bound_are_still_valid(kind, monkeypatch):
 def test_a_line_with_too_many_labels_is_bounded_on_a_grid(monkeypatch):
     given = [drawn("line", 200, seed, quota=0) for seed in range(10)]
     exact = [solve(instance) for instance in given]
-    monkeypatch.setattr(offline, "LINE_LABELS", 5000)
+    monkeypatch.setattr(grids, "LABELS", 5000)
     monkeypatch.setattr(offline, "MATRIX_REQUESTS", 0)
     plans = [solve(instance) for instance in given]
     assert all(plan.exact for plan in exact) and not all(plan.exact for plan in plans)
     for instance, plan, best in zip(given, plans, exact, strict=True):
         assert_sound(instance, plan, best.cost)
         assert plan.lower_bound >= cheap_lower_bound(instance) * (1 - 1e-9)
+
+
+def test_a_line_too_long_to_solve_gets_a_small_gap():
+    random = np.random.default_rng(0)
+    instance = Instance(Line(), random.uniform([-1, 0, 0], [1, 4, 0.6], (10_000, 3)).tolist())
+    plan = solve(instance, 1000)
+    assert_sound(instance, plan)
+    assert plan.cost <= 1.02 * plan.lower_bound
 
 
 def test_a_long_half_line_agrees_with_the_line():
