@@ -44,7 +44,7 @@ class SetNetwork(nn.Module):
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """A score for each action, and the context."""
-        slots = observations[:, self.global_size :].unflatten(1, (-1, self.slot_size))
+        slots = observations[:, self.global_size :].reshape(len(observations), -1, self.slot_size)
         row, column = slots[:, :, 0].nonzero(as_tuple=True)
         overall = (observations[:, : self.global_size] - INPUT_SHIFT) * INPUT_GAIN
         requests = torch.cat([(slots[row, column] - INPUT_SHIFT) * INPUT_GAIN, overall[row]], dim=1)

@@ -40,12 +40,15 @@ class Rounds:
         episodes = min(self.config.validation_episodes, max(self.config.steps // 500, 64))
         options = {**self.env_options, "source": held_out}
         self.validation = Validation(self.env_id, options, episodes, stream(self.seed, Use.VALIDATION))
-        self.model: Any = load_zip(folder.checkpoint) if folder.checkpoint.exists() else self._new_model()
+        self.model = self._saved_model() if folder.checkpoint.exists() else self._new_model()
         # Kept on the model, so that one atomic write saves the weights and the progress together.
         self.progress: dict[str, Any] = self.model.otsp_progress
         self.model.set_logger(configure(str(folder.path / "tensorboard"), ["tensorboard"]))
         if not self.progress["rounds"]:
             self._end_round()
+
+    def _saved_model(self) -> Any:
+        return load_zip(self.folder.checkpoint)
 
     def _new_model(self) -> Any:
         config = self.config

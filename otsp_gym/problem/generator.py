@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otsp_gym.errors import InputError, unknown_name, whole_number
 from otsp_gym.problem.drawing import COLUMNS, NODE, PENALTY, PRIZE, RELEASE, ROAD_NODES, Recipe, X, Y, draw
@@ -54,7 +56,7 @@ class Generator:
         count, quota = draw(self._recipe(prizes), np.array([fit_seed(seed)], dtype=np.uint64), columns, roads)
         if self.space == "metric":
             space: Space = Matrix._trusted(roads[:ROAD_NODES])
-            locations = columns[NODE, :count].astype(np.int64)
+            locations: NDArray[Any] = columns[NODE, :count].astype(np.int64)
         else:
             space = _FIXED_SPACES[self.space]
             locations = columns[X : Y + 1, :count].T.copy() if self.space == "plane" else columns[X, :count]

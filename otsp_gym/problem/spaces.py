@@ -110,7 +110,7 @@ class Matrix:
         size = len(self.distances)
         if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value < size or value % 1:
             raise InputError(f"{what} {value!r:.60} is not a node of the matrix. Give a number from 0 to {size - 1}.")
-        return math.floor(value)
+        return int(float(value))
 
     def __eq__(self, other: object) -> bool:
         same_origin = isinstance(other, Matrix) and self.origin == other.origin

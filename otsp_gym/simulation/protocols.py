@@ -29,7 +29,8 @@ class Setting(NamedTuple):
 
     space: Space
     quota: float = 0.0
-    count: int | None = None  # at most this many requests will come; shown only under `reveal_count`
+    # At most this many requests will come. Shown only under `reveal_count`.
+    count: int | None = None  # type: ignore[assignment]
 
 
 class OnEdge(NamedTuple):

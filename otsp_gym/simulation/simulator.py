@@ -100,7 +100,7 @@ class Simulator:
         oracle, planned = self.oracle, self.requests["planned"]
         # A plan that rejects the newest request is the previous plan.
         if self.episode.open_count and (oracle.serves_last or self._marked < newest):
-            requests = self.open[: self.episode.open_count]
+            requests = self.open[: self.episode.open_count].astype(np.int64)
             planned[requests] = oracle.serves(requests)
         planned[newest] = oracle.serves_last
         self._marked = newest + 1

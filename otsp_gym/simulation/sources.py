@@ -57,8 +57,9 @@ def make_source(source: SourceLike, kind: str | None = None) -> Source:
     if isinstance(source, Instance):
         return Replay((source,))
     if isinstance(source, Sequence):
-        if source and all(isinstance(item, Instance) for item in source):
-            return Replay(tuple(source))
+        instances = tuple(item for item in source if isinstance(item, Instance))
+        if 0 < len(instances) == len(source):
+            return Replay(instances)
     elif not isinstance(source, type) and hasattr(source, "start") and hasattr(source, "next_request"):
         return source
     raise InputError(
@@ -70,9 +71,11 @@ def make_source(source: SourceLike, kind: str | None = None) -> Source:
 def check_source(source: Source, problem: str, kind: str) -> None:
     """Refuse what can be seen not to fit an environment before any episode starts."""
     check_fit(source, problem, kind)
-    if isinstance(source, Replay) and isinstance(source.supply, Generator):
+    if not isinstance(source, Replay):
+        return
+    if isinstance(source.supply, Generator):
         check_setting(source.supply.space, 0.0, problem, kind)
-    elif isinstance(source, Replay):
+    else:
         for instance in source.supply:
             check_setting(kind_of(instance.space), instance.quota, problem, kind)
 
