@@ -77,7 +77,7 @@ class LateCrosser:
     side: float
     delay: float
 
-    name = "the proof's best reply"
+    name = "a tuned server"
 
     @classmethod
     def best_reply(cls, epsilon: float) -> Self:

@@ -28,7 +28,8 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def new_figure(width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), dpi=100, facecolor="white", layout="none")
+    figure = Figure(figsize=(width, height), dpi=100, facecolor="white")
+    figure.set_layout_engine("none")  # whatever the user has set as the default
     FigureCanvasAgg(figure)
     return figure
 
