@@ -30,7 +30,7 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     # With no writable folder numba refuses to cache, and each process compiles for itself.
     # With NUMBA_DISABLE_JIT there is no dispatcher to cache.
     with suppress(RuntimeError, AttributeError):
