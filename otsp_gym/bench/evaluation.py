@@ -12,6 +12,7 @@ _CASES = (
     ("reopt", "RealTimeLine"),
     ("wogi", "BasicPlane"),
     ("greedy", "RealTimeMetric"),
+    ("wogi-pc-apx", "PrizePlane"),  # the slowest
 )
 
 

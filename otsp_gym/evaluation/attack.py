@@ -12,6 +12,7 @@ from otsp_gym.envs.ids import env_id_of, parse_env_id
 from otsp_gym.errors import InputError, whole_number
 from otsp_gym.evaluation.climbing import Budget, Found, Judge
 from otsp_gym.evaluation.constructions import constructions
+from otsp_gym.evaluation.drafts import Draft
 from otsp_gym.evaluation.mutation import Mutator
 from otsp_gym.evaluation.playing import NOISE, Game, mean
 from otsp_gym.evaluation.policies import PolicyLike, load, model_options, name_of
@@ -28,7 +29,7 @@ from otsp_gym.simulation.rules import ratio_of
 
 DEFAULT_SECONDS = 30.0
 
-_CONSTRUCTION_SHARE, _SEARCH_SHARE = 0.15, 0.9  # of the budget, by the end of each stage; shrinking gets the rest
+_CONSTRUCTION_SHARE, _SEARCH_SHARE = 0.5, 0.85  # of the budget, by the end of each stage; shrinking gets the rest
 _FINALISTS = 8
 _SEARCH_PLAYS, _FINAL_PLAYS, _REPORT_PLAYS = 8, 24, 400  # of one instance, if the policy is randomised
 
@@ -98,10 +99,12 @@ def attack(
 
     search, stop, budget = Search(judge, most, seed), Stop(), Budget(*limits)
     built: list[Found] = []
+    starts: list[Draft] = []
     with stop, workers(jobs, scheduler) as (run_all, width), progress_bar(progress) as show:
         list(run_all(partial(Judge(game, player), probes) for _ in range(width)))  # compiles, off the clock
-        budget, starts = Budget(*limits), []
+        budget = Budget(*limits)
         if not from_scratch:
+            # Half of their time, since each is played once more as a fixed instance.
             whole, starts = constructions(game, player, most, budget.seconds * _CONSTRUCTION_SHARE / 2)
             built = [referee([draft])[0] for draft in whole if budget.left(_SEARCH_SHARE)[0] > 0]
 

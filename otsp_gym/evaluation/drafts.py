@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from otsp_gym.problem.instance import Instance
-from otsp_gym.problem.spaces import HalfLine, Line, Matrix, Plane, distance_matrix, kind_of
+from otsp_gym.problem.spaces import HalfLine, Line, Matrix, Plane, Space, distance_matrix, kind_of
 
 RELEASE, PENALTY, PRIZE, PLACE = range(4)  # the columns; a place has one or more coordinates
 
 Rows = list[list[float]]
 
-_SPACES = {"half-line": HalfLine(), "line": Line(), "plane": Plane()}
+_SPACES: dict[str, Space] = {"half-line": HalfLine(), "line": Line(), "plane": Plane()}
 
 
 class Draft(NamedTuple):

@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from typing import Any
 
+from gymnasium.vector.utils import CloudpickleWrapper
+
 from otsp_gym.errors import InputError
 
 Task = Callable[[], Any]
@@ -90,10 +92,8 @@ def _on_cluster(tasks: Iterable[Task], client: Any, width: int) -> Iterator[Any]
 
 def _pack(task: Task) -> bytes:
     """As bytes, so that each task has a policy of its own, also where a worker runs tasks on several threads."""
-    import cloudpickle
-
     try:
-        return bytes(cloudpickle.dumps(task))
+        return pickle.dumps(CloudpickleWrapper(task))
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"A policy cannot be sent to the workers ({error}). Use one job.") from error
 
