@@ -111,7 +111,7 @@ class Rounds:
 
 
 def _score(entry: dict[str, Any]) -> float:
-    return float(entry["validation"] + _WORST_CASE_WEIGHT * math.log(entry.get("attacked", 1.0)))
+    return float(entry["validation"] + _WORST_CASE_WEIGHT * math.log(min(entry.get("attacked", 1.0), 1e6)))
 
 
 def _split(source: str | list[dict[str, Any]]) -> tuple[Any, Any]:
