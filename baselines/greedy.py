@@ -36,7 +36,8 @@ class Greedy(Replanning):
 
     def _plan(self, view: View) -> Sequence[int]:
         if quota_out_of_reach(view):  # the episode must go on, so this time is spent anyway
-            return path_through(view, view.open.tolist()).order
+            worth = [stop for stop in view.open.tolist() if view.requests[stop].penalty or view.requests[stop].prize]
+            return path_through(view, worth).order
         if not view.may_rest:
             return view.best_path().order
         rested = view.time - view.makespan - ROUNDING * view.time

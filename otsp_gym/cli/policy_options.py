@@ -1,4 +1,4 @@
-"""What `otsp evaluate` and `otsp attack` share: their options, and how Ctrl-C ends them."""
+"""What the commands that take a policy share: their options, and how Ctrl-C ends them."""
 
 import sys
 from collections.abc import Callable, Iterator

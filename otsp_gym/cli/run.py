@@ -1,5 +1,7 @@
 """`otsp run`: one episode of a policy."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +10,7 @@ import typer
 
 from otsp_gym import registry
 from otsp_gym._output import check_writable, to_json
+from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.file_options import with_file_options
 from otsp_gym.cli.options import Force, Json, Seed
 from otsp_gym.errors import InputError
@@ -31,7 +34,10 @@ def command(
     problem: Annotated[
         str | None, typer.Option(help="basic, real-time or prize, unless the policy or adversary settles it.")
     ] = None,
-    guarantee: Annotated[float | None, typer.Option(metavar="C", help="Shield the policy at this ratio.")] = None,
+    guarantee: shared.Guarantee = None,
+    reveal_count: shared.RevealCount = False,
+    hints: shared.Hints = None,
+    slots: shared.Slots = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="PATH", help="Draw it beside the offline solution: .png, .svg or .gif.")
     ] = None,
@@ -46,7 +52,9 @@ def command(
 
     _check_outputs(plot, save, force)
     source = _source(file, file_options)
-    result = run(policy, source, problem, seed=seed, guarantee=guarantee, time_limit=time_limit)
+    options = {"guarantee": guarantee, "reveal_count": reveal_count, "env_options": shared.env_options(hints, slots)}
+    with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
+        result = run(policy, source, problem, seed=seed, time_limit=time_limit, **options)  # type: ignore[arg-type]
     if save is not None:
         result.instance.save(save, overwrite=force)
     if plot is not None:

@@ -17,7 +17,7 @@ from otsp_gym.evaluation.statistics import Interval, interval, mean_of, paired_d
 from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
 from otsp_gym.evaluation.worst import Worst, choose_adversaries, forced_ratio, worst_episode
 from otsp_gym.problem.randomness import fit_seed
-from otsp_gym.problem.values import amount
+from otsp_gym.problem.values import check_time_limit
 from otsp_gym.simulation.protocols import Source
 
 _PROBES = 20  # episodes that are played twice, to see whether a policy is randomised
@@ -63,7 +63,7 @@ def evaluate(
         progress: show progress on standard error.
     """
     game = Game(*parse_env_id(env_id), reveal_count)
-    seed, time_limit = fit_seed(seed), amount("The time limit", time_limit)
+    seed, time_limit = fit_seed(seed), check_time_limit(time_limit)
     chosen, opponents = choose_episodes(game, source, suite, episodes, seed), choose_adversaries(game, adversaries)
     players, plain = line_up(game, policies, baselines, guarantee, model_options(env_options, reveal_count))
     probes = [chosen.instance(index) for index in chosen.indices[: min(_PROBES, len(chosen.indices) // 10 + 1)]]

@@ -14,7 +14,7 @@ from otsp_gym.evaluation.policies import Player
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation import calls
-from otsp_gym.simulation.play import POLICY_STALL_LIMIT, progress_command
+from otsp_gym.simulation.play import play_out
 from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.result import Result, result_of
 from otsp_gym.simulation.simulator import Simulator
@@ -73,19 +73,7 @@ class Game:
         return any(self.play(player, instance, 0).cost != self.play(player, instance, 1).cost for instance in instances)
 
     def _play_out(self, player: Player, source: Source, seed: int) -> tuple[Simulator, float | None]:
-        policy = player.policy
-        reveal_count = self.reveal_count or getattr(policy, "needs_count", False)
-        simulator = Simulator(source, self.problem, seed, reveal_count=reveal_count, kind=self.kind)
-        if hasattr(policy, "reset"):
-            policy.reset(derive_seed(seed, 1))
-        view, promise = simulator.view, getattr(policy, "proven_ratio", None)
-        while not simulator.episode.done:
-            if simulator.episode.idle_steps < POLICY_STALL_LIMIT:
-                simulator.execute(policy.act(view))
-            else:
-                simulator.execute(progress_command(simulator))
-                promise = None
-        return simulator, promise(view) if promise else None
+        return play_out(player.policy, source, self.problem, seed, self.reveal_count, self.kind)
 
     def _in_lockstep(self, agent: Agent, instances: Sequence[Instance]) -> list[Played]:
         envs = [OtspEnv(self.problem, self.kind, reward="cost", **agent.env_options) for _ in instances]

@@ -9,7 +9,7 @@ from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import PROBLEMS, check_problem
 from otsp_gym.problem.randomness import fit_seed
 from otsp_gym.problem.spaces import check_space, kind_of
-from otsp_gym.problem.values import amount
+from otsp_gym.problem.values import check_time_limit
 from otsp_gym.simulation.play import play
 from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.result import Result
@@ -42,7 +42,7 @@ def run(
         time_limit: seconds for the optimum. Past them it is an interval, and the result is not `exact`.
         env_options: the `hints` and `slots` that a model or function expects.
     """
-    seed, time_limit = fit_seed(seed), amount("The time limit", time_limit)
+    seed, time_limit = fit_seed(seed), check_time_limit(time_limit)
     loaded, supply = load(policy).behind(guarantee), make_source(source)
     problem = _settled_problem(loaded, supply) if problem is None else check_problem(problem)
     space = supply.start(problem, seed)[0]

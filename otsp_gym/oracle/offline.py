@@ -19,7 +19,7 @@ from otsp_gym.oracle.sweeps import sweep_plan
 from otsp_gym.oracle.task import merge_requests
 from otsp_gym.problem.instance import QUOTA_SHARE, Instance
 from otsp_gym.problem.spaces import kind_of
-from otsp_gym.problem.values import number
+from otsp_gym.problem.values import check_time_limit
 
 TABLE_REQUESTS = 13
 QUICK_REQUESTS = 20
@@ -37,8 +37,7 @@ def solve(instance: Instance, time_limit: float = 10.0) -> Plan:
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {instance!r:.60}. Read a file with load_instance.")
-    if number("The time limit", time_limit) <= 0:
-        raise InputError(f"The time limit must be more than 0 seconds, not {time_limit:g}.")
+    check_time_limit(time_limit)
     if instance.quota > 0 and instance.prizes.sum() < instance.quota * QUOTA_SHARE:
         return INFEASIBLE
     if kind_of(instance.space) in ("half-line", "line"):

@@ -36,6 +36,13 @@ def amount(what: str, value: object) -> float:
     return result
 
 
+def check_time_limit(value: object) -> float:
+    seconds = number("The time limit", value)
+    if seconds <= 0:
+        raise InputError(f"The time limit must be more than 0 seconds, not {seconds:g}.")
+    return seconds
+
+
 def penalty_amount(what: str, value: object) -> float:
     """Like `amount`, but infinity is allowed, also spelt "inf"."""
     if isinstance(value, str | Real) and value in ("inf", math.inf):

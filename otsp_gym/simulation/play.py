@@ -18,24 +18,29 @@ def play(
     *,
     reveal_count: bool = False,
     time_limit: float | None = 10.0,
-    policy_seed: int | None = None,
 ) -> Result:
     """`seed` is the episode's, for the source. `time_limit` is for an optimum beyond the incremental oracle."""
+    simulator, guarantee = play_out(policy, source, problem, seed, reveal_count)
+    return result_of(simulator, time_limit, guarantee)
+
+
+def play_out(
+    policy: Policy, source: Source, problem: str, seed: int, reveal_count: bool, kind: str | None = None
+) -> tuple[Simulator, float | None]:
+    """The finished simulator, not yet compared with the optimum, and the ratio that the policy promises for it."""
     reveal_count = reveal_count or getattr(policy, "needs_count", False)
-    simulator = Simulator(source, problem, seed, reveal_count=reveal_count)
+    simulator = Simulator(source, problem, seed, reveal_count=reveal_count, kind=kind)
     check_fit(policy, problem, simulator.places.kind)
     if hasattr(policy, "reset"):
-        # Not the source's seed, from which a policy could draw the instance.
-        policy.reset(derive_seed(seed, 1) if policy_seed is None else policy_seed)
-    view, stalled = simulator.view, False
+        policy.reset(derive_seed(seed, 1))  # not the source's seed, from which a policy could draw the instance
+    view, promise = simulator.view, getattr(policy, "proven_ratio", None)
     while not simulator.episode.done:
         if simulator.episode.idle_steps < POLICY_STALL_LIMIT:
             simulator.execute(policy.act(view))
         else:
             simulator.execute(progress_command(simulator))
-            stalled = True
-    promised = hasattr(policy, "proven_ratio") and not stalled
-    return result_of(simulator, time_limit, policy.proven_ratio(view) if promised else None)  # type: ignore[attr-defined]
+            promise = None
+    return simulator, promise(view) if promise else None
 
 
 def progress_command(simulator: Simulator) -> Command:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from otsp_gym import HalfLine, Instance, Line, Plane
+from otsp_gym import HalfLine, Instance, Line, Plane, run
 from otsp_gym.baselines import AcceptAll, Greedy, RandomPolicy, RejectAll
 from otsp_gym.problem.generator import Generator
 from otsp_gym.simulation.commands import Accept, Move
@@ -113,3 +113,8 @@ def test_random_tosses_a_fair_coin_that_follows_the_seed():
     first, again, other = (played(RandomPolicy(), instance, "real-time", seed).statuses for seed in (0, 0, 1))
     assert first == again != other
     assert 160 < first.count("served") < 240
+
+
+def test_greedy_does_not_travel_for_nothing_while_the_quota_is_out_of_reach():
+    instance = Instance(Line(), [(1, 0, 0, 0), (0, 1, "inf", 5)], quota=1)
+    assert run("greedy", instance, "prize").cost == 1

@@ -204,3 +204,8 @@ def test_the_view_cannot_be_written_to():
         view.requests[0] = None
     with pytest.raises(ValueError, match="read-only"):
         view.open[0] = 3
+
+
+def test_a_useless_time_limit_is_refused_before_the_episode_is_played():
+    with pytest.raises(InputError, match="more than 0"):
+        otsp_gym.run("emrin", Instance(HalfLine(), [(1, 0, 1)]), time_limit=0)
