@@ -51,16 +51,16 @@ class Config:
                 raise InputError(f"{field.name} must be of type {getattr(field.type, '__name__', '')}, not {value!r}.")
         if self.algorithm not in ALGORITHMS:
             raise unknown_name("algorithm", self.algorithm, ALGORITHMS)
-        if self.gae_lambda > 1 or self.larger_share + self.adversarial_share >= 1:
-            raise InputError("gae_lambda must be at most 1, and larger_share plus adversarial_share below 1.")
+        if self.gae_lambda > 1 or self.larger_share + self.adversarial * self.adversarial_share >= 1:
+            raise InputError("gae_lambda must be at most 1, and larger_share, plus any adversarial_share, below 1.")
 
 
 def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]) -> Config:
-    chosen = {**(_read(Path(file)) if file else {}), **overrides}
-    settings = _read(CONFIGS / "defaults.toml")
+    chosen = {**(read_settings(Path(file)) if file else {}), **overrides}
+    settings = read_settings(CONFIGS / "defaults.toml")
     for name in chosen.keys() - settings.keys():
         raise unknown_name("training setting", name, settings)
-    settings |= _read(CONFIGS / f"{env_id.removeprefix('OTSP/')}.toml")
+    settings |= read_settings(CONFIGS / f"{env_id.removeprefix('OTSP/')}.toml")
     if chosen.get("algorithm") == "dqn":
         if chosen.get("imitate", "none") != "none":
             raise InputError("Imitation trains action probabilities, which DQN lacks. Use PPO, or drop --imitate.")
@@ -68,14 +68,14 @@ def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]
     return Config(**settings | chosen)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_settings(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode_text(path))
+        return tomllib.loads(_decode(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Write one `name = value` to a line.") from None
 
 
-def decode_text(path: Path) -> str:
+def _decode(path: Path) -> str:
     data = path.read_bytes()
     # Only comments can hold anything but ASCII, so an unknown code page does no harm.
     return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")

@@ -34,6 +34,7 @@ class Rounds:
         self.folder, self.env_id, self.seed = folder, record["env_id"], record["seed"]
         self.config = Config(**record["config"])
         self.about = {key: record[key] for key in ("env_id", "env_options", "seed", "config")}
+        self.about["env_options"] = {"hints": True, "reveal_count": False, **record["env_options"]}
         self.about["masked"] = self.config.algorithm == "maskable-ppo"
         training, held_out = _split(record["source"])
         self.env_options = {**record["env_options"], "source": training}

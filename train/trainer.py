@@ -1,5 +1,6 @@
 """Starting and resuming a training run."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -13,11 +14,12 @@ from rich.progress import Progress, TimeElapsedColumn
 
 from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import env_id_of, parse_env_id
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.randomness import fit_seed
+from otsp_gym.simulation.places import Places
 
-from .config import make_config
+from .config import make_config, read_settings
 from .imitation import make_teacher
 from .rounds import Rounds
 from .run_folder import RunFolder, default_folder
@@ -54,7 +56,9 @@ def train(
     wanted = _record(env_id, seed, source, config, settings)
     if resume:
         given = {"env_id": env_id, "seed": seed, "source": source, **settings}
-        named = [name for name, value in given.items() if value is not None] + [*(wanted["config"] if config else ())]
+        named = [name for name, value in given.items() if value is not None] + [
+            *(read_settings(Path(config)) if config else ())
+        ]
         _check_unchanged(_flat(folder.record()), _flat(wanted), named)
     else:
         folder.create(wanted)
@@ -88,6 +92,9 @@ def _record(
     if not isinstance(source, Sequence):
         raise InputError("A run records its source, so give a name or a list of instances. For more, use make_vec_env.")
     gym.make(env_id, source=source, **env_options).reset(seed=0)
+    if not isinstance(source, str) and any(Places(instance.space).grows for instance in source):
+        message = "A run stores your own space as matrices, whose points are all known waypoints from the start."
+        warnings.warn(f"{message} To train on the space itself, use make_vec_env.", Notice, stacklevel=3)
     if config.imitate != "none":
         make_teacher(config.imitate, env_id, env_options)
     return {

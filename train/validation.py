@@ -14,14 +14,20 @@ from otsp_gym.simulation.sources import make_source
 
 from .weights_file import WeightsAgent
 
+_MOST_UNCOMPILED = 128  # episodes, from a source that has to be played in Python
 _PAPER = {"basic": "wogi", "prize": "wogi-pc", "real-time": "reopt"}
 
 
 class Validation:
     def __init__(self, env_id: str, env_options: Mapping[str, Any], episodes: int, seed: int) -> None:
+        source = env_options["source"]
+        if isinstance(source, str) and source in registry.ADVERSARIES:
+            episodes = 1  # they leave nothing to chance
+        elif isinstance(gym.make_vec(env_id, **env_options), gym.vector.SyncVectorEnv):
+            episodes = min(episodes, _MOST_UNCOMPILED)
         self._envs = gym.make_vec(env_id, episodes, **env_options)
         self._problem, self._kind = parse_env_id(env_id)
-        self._source, self._seed = env_options["source"], seed
+        self._source, self._seed = source, seed
 
     def mean_ratio(self, agent: WeightsAgent) -> float:
         """Over the first episode of each row."""

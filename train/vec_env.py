@@ -37,6 +37,8 @@ class BatchVecEnv(VecEnv):
         self._began = time.time()
 
     def reset(self) -> NDArray[Any]:
+        if any(options != self._options[0] for options in self._options):
+            raise InputError("The rows of a batch share their reset options. Give a list of instances as source=.")
         observations = [
             part.reset(seed=self._seeds[start], options=self._options[start] or None)[0]
             for part, start in zip(self._parts, self._starts, strict=False)
@@ -75,6 +77,9 @@ class BatchVecEnv(VecEnv):
 
     def action_masks(self) -> NDArray[np.bool_]:
         return np.concatenate([part.action_masks() for part in self._parts])  # type: ignore[attr-defined]
+
+    def get_images(self) -> list[Any]:
+        return [frame for part in self._parts for frame in part.render() or ()]
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         if method_name != "action_masks":

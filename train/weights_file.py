@@ -29,8 +29,8 @@ class WeightsAgent:
 
     def __init__(self, weights: Mapping[str, Array], about: Mapping[str, Any]) -> None:
         self.weights, self.about = dict(weights), dict(about)
-        self.env_options: dict[str, Any] = dict(about["env_options"])
-        self._global_size, self._slot_size = widths(self.env_options.get("hints", True))
+        self.env_options: dict[str, Any] = {"hints": True, "reveal_count": False, **about["env_options"]}
+        self._global_size, self._slot_size = widths(self.env_options["hints"])
 
     def _layer(self, name: str, inputs: Array) -> Array:
         return np.asarray(inputs @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"])

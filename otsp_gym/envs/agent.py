@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym.envs.actions import Mask, SlotActions
+from otsp_gym.envs.layout import Global
 from otsp_gym.envs.observation import Features, SlotObservation
 from otsp_gym.envs.slots import DEFAULT_SLOTS
 from otsp_gym.errors import InputError
@@ -44,7 +45,10 @@ class AgentPolicy:
         if self._guarantee is not None and not 0 < episode.guarantee <= self._guarantee:
             episode.guarantee = check_guarantee(self._guarantee, view.problem, view._simulator.places.kind)
         mask, default = self._actions.choices(view)
-        action = self.agent.choose(self._observe(view)[None], mask[None].copy(), np.array([self._starting]))[0]
+        observation = self._observe(view)
+        if not self.needs_count:  # it was trained without, even if this episode reveals it
+            observation[Global.TO_COME] = 0.0
+        action = self.agent.choose(observation[None], mask[None].copy(), np.array([self._starting]))[0]
         self._starting = False
         if not self._actions.space.contains(action):
             raise InputError(f"The action {action!r} is outside the space: give 0 to {len(mask) - 1}.")

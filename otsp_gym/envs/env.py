@@ -198,7 +198,11 @@ class OtspEnv(gym.Env[Any, Any]):
         if not hasattr(policy, "act"):
             raise InputError(f"{policy!r:.60} has no method `act`. Give a policy object, such as baselines.Emrin().")
         check_fit(policy, self.problem, self.space)
-        return self._actions.action_for(self.view, policy.act(self.view))
+        episode = self._started().episode
+        try:
+            return self._actions.action_for(self.view, policy.act(self.view))
+        finally:
+            episode.guarantee = self.guarantee or 0.0  # a shielded teacher must not shield its student
 
     def instance(self) -> Instance:
         """The requests released so far, as a plain instance."""

@@ -56,6 +56,10 @@ def make_vector_env(
 
 
 class GeneralVectorEnv(SyncVectorEnv):
+    @property
+    def layout(self) -> Any:
+        return self.get_attr("layout")[0]
+
     def action_masks(self) -> Mask:
         return np.stack(self.call("action_masks"))
 
@@ -80,22 +84,27 @@ class CompiledVectorEnv(VectorEnv[Features, NDArray[np.int64], NDArray[Any]]):
         self._batch: Batch | None = None
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, Info]:
         """`options` may give an "instance", which every row plays first."""
         first = self._first_supply(options or {})
         ledgers = np.zeros(self.num_envs, LEDGER) if self._batch is None else self._batch.ledgers
-        if seed is not None:
-            seeds = seed if isinstance(seed, Sequence) else [fit_seed(seed) + row for row in range(self.num_envs)]
-            if len(seeds) != self.num_envs:
-                raise InputError(f"There are {len(seeds)} seeds for {self.num_envs} environments. Give one for each.")
-            ledgers["stream"], ledgers["episodes"] = [fit_seed(each) for each in seeds], 0
-            super().reset(seed=int(seeds[0]))
-        elif self._batch is None:
+        seeds = self._row_seeds(seed)
+        super().reset(seed=seeds[0])
+        if self._batch is None:
             ledgers["stream"] = self.np_random.integers(2**63, size=self.num_envs)
+        seeded = [row for row, each in enumerate(seeds) if each is not None]
+        ledgers["stream"][seeded], ledgers["episodes"][seeded] = [seeds[row] for row in seeded], 0
         self._allocate(ledgers, first)
         out = self._run(first, np.zeros(self.num_envs, np.int64))
         return out.observations, self._info(out)
+
+    def _row_seeds(self, seed: Any) -> list[int | None]:
+        if np.ndim(seed) == 0:
+            seed = [None if seed is None else fit_seed(seed) + row for row in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"There are {len(seed)} seeds for {self.num_envs} environments. Give one for each.")
+        return [None if each is None else fit_seed(each) for each in seed]
 
     def _first_supply(self, options: dict[str, Any]) -> Supply:
         if not options:

@@ -27,7 +27,9 @@ Records = NDArray[Any]
 DEFAULT_EPISODES = 1000
 
 _FIGURES = ("cost", "makespan", "penalty", "optimum", "optimum_lower", "ratio", "ratio_upper", "guarantee")
-RECORD = np.dtype([("seed", np.int64), ("requests", np.int64), *((name, float) for name in _FIGURES), ("exact", bool)])
+RECORD = np.dtype(
+    [("episode_seed", np.int64), ("requests", np.int64), *((name, float) for name in _FIGURES), ("exact", bool)]
+)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from otsp_gym.envs.ids import env_id_of, parse_env_id
 from otsp_gym.evaluation.episodes import Instances, Records, choose_episodes, play_episodes
 from otsp_gym.evaluation.lineup import line_up
 from otsp_gym.evaluation.playing import NOISE, Game
-from otsp_gym.evaluation.policies import PolicyLike, model_options
+from otsp_gym.evaluation.policies import Player, PolicyLike, model_options
 from otsp_gym.evaluation.results import Evaluation, Score, versions
 from otsp_gym.evaluation.statistics import Interval, interval, mean_of, paired_difference, quantiles
 from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
@@ -94,7 +94,7 @@ def evaluate(
     for name, player in players.items():
         worst = worst_episode(game, player, chosen, records[name], time_limit)
         rival = None if name == reference else records[reference]
-        scores[name] = _score(records[name], rival, worst, forced[name], bool(player.randomised), seed)
+        scores[name] = _score(records[name], rival, worst, forced[name], game, player, seed)
     result = Evaluation(
         env_id=env_id_of(game.problem, game.kind),
         source=chosen.name,
@@ -118,7 +118,13 @@ def _rank(records: Records) -> tuple[int, float]:
 
 
 def _score(
-    records: Records, rival: Records | None, worst: Worst, forced: dict[str, Interval], randomised: bool, seed: int
+    records: Records,
+    rival: Records | None,
+    worst: Worst,
+    forced: dict[str, Interval],
+    game: Game,
+    player: Player,
+    seed: int,
 ) -> Score:
     lower, upper, promised = records["ratio"].copy(), records["ratio_upper"].copy(), records["guarantee"]
     infinite, finite_mean = _rank(records)
@@ -133,7 +139,8 @@ def _score(
         quantiles=quantiles(lower),
         difference=difference,
         difference_ci=difference_ci,
-        randomised=randomised,
+        randomised=bool(player.randomised),
+        knows_count=game.reveal_count or bool(getattr(player.policy, "needs_count", False)),
         worst=worst.bounds[0],
         worst_bounds=worst.bounds,
         worst_episode=worst.episode,

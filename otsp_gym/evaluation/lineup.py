@@ -7,7 +7,7 @@ from typing import Any
 from otsp_gym import registry
 from otsp_gym.errors import InputError
 from otsp_gym.evaluation.playing import Game
-from otsp_gym.evaluation.policies import Player, PolicyLike, load, name_of
+from otsp_gym.evaluation.policies import SHIELDED, Player, PolicyLike, load, name_of
 from otsp_gym.simulation.protocols import fits
 
 
@@ -16,9 +16,11 @@ def line_up(
 ) -> tuple[dict[str, Player], list[str]]:
     """The players by name, and the names of the baselines among them. The guarantee is for the policies given."""
     given = _named(policies)
+    if guarantee is not None and not isinstance(policies, Mapping):
+        given = {name + SHIELDED: policy for name, policy in given.items()}
     standard = dict(_standard(game, None if given else guarantee)) if baselines or not given else {}
     players = {name: player for name, player in standard.items() if name not in given}
-    plain = [name for name in players if name in registry.BASELINES and (given or guarantee is None)]
+    plain = [name for name in players if name in registry.BASELINES]
     for name, policy in given.items():
         players[name] = load(policy).behind(guarantee).player(game.problem, game.kind, env_options)
         if guarantee is None and _is_baseline(policy):
@@ -40,13 +42,14 @@ def _named(policies: PolicyLike) -> dict[str, PolicyLike]:
 
 
 def _standard(game: Game, guarantee: float | None) -> Iterator[tuple[str, Player]]:
+    suffix = "" if guarantee is None else SHIELDED
     for name in registry.BASELINES:
         loaded = load(name)
         if fits(loaded.thing, game.problem, game.kind):
-            yield name, loaded.behind(guarantee).player(game.problem, game.kind)
+            yield name + suffix, loaded.behind(guarantee).player(game.problem, game.kind)
     for name in registry.PRETRAINED:
         with suppress(InputError):  # not every environment has shipped weights
-            yield name, load(name).behind(guarantee).player(game.problem, game.kind)
+            yield name + suffix, load(name).behind(guarantee).player(game.problem, game.kind)
 
 
 def _is_baseline(policy: PolicyLike) -> bool:

@@ -25,6 +25,7 @@ from otsp_gym.simulation.view import View
 
 PolicyLike = Any  # a name, a path, `module:name`, a Policy or its class, an Agent, a model or a function
 
+SHIELDED = "+shield"  # ends the name of a policy that was put behind the shield
 ENV_OPTIONS = ("hints", "slots")
 _IMPORT = re.compile(r"(?!\d)\w+(\.\w+)*:\w+(\.\w+)*")
 
@@ -127,7 +128,7 @@ def shield(policy: PolicyLike, guarantee: float) -> Policy:
     It plays the real-time problem, on the half-line (a guarantee of 2.5 or more) or the line (3 or more).
     """
     checked = check_guarantee(guarantee, "real-time", "half-line")
-    return _Shield(load(policy).behind(checked), f"{name_of(policy)}-shielded")
+    return _Shield(load(policy).behind(checked), name_of(policy) + SHIELDED)
 
 
 def load(policy: PolicyLike) -> Loaded:

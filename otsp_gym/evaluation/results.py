@@ -34,6 +34,7 @@ class Score:
     difference: float | None  # paired, to the reference policy; negative is better
     difference_ci: Interval | None
     randomised: bool  # if so, `worst` and `adversaries` are estimates of expected cost on a fixed instance
+    knows_count: bool  # whether it was told the number of requests
     worst: float
     worst_bounds: Interval
     worst_episode: int
@@ -85,7 +86,7 @@ class Evaluation:
         """Write one row for each policy and episode."""
         shared = {"env_id": self.env_id, "source": self.source, "seed": self.seed, "version": RESULT_VERSION}
         shared["otsp_gym"] = self.versions["otsp-gym"]
-        columns = ["episode_seed", *(RECORD.names or ())[1:]]
+        columns = RECORD.names or ()
         with atomic_path(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(["policy", "episode", *columns, *shared])

@@ -51,6 +51,8 @@ def tables(result: "Evaluation") -> list[Table]:
 
 def notes(result: "Evaluation") -> list[str]:
     found = ["Interrupted: these are the episodes and adversaries that were finished."] if result.interrupted else []
+    if (guarantee := result.options["guarantee"]) is not None:
+        found.append(f"The policies asked for played behind the shield, with the guarantee {guarantee:g}.")
     if inexact := max(score.inexact for score in result.policies.values()):
         found.append(
             f"The optimum is only bounded on {inexact:,} of the episodes. A longer time limit may prove more. "
@@ -66,6 +68,8 @@ def notes(result: "Evaluation") -> list[str]:
             )
         if score.randomised:
             found.append(f"{name} is randomised: its worst cases are estimated expected costs on fixed instances.")
+        if score.knows_count:
+            found.append(f"{name} was told the number of requests in advance.")
         if score.broken:
             found.append(f"{name} BREAKS the ratio that it promises on {score.broken:,} of the episodes.")
     return found

@@ -66,7 +66,7 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[tuple[RunAll, int]]:
 def _on_processes(tasks: Iterable[Task], jobs: int, cleanup: ExitStack) -> Iterator[Any]:
     from joblib import Parallel, delayed
 
-    parallel = Parallel(jobs, return_as="generator", batch_size=1, initializer=_leave_interrupts_to_parent)
+    parallel = Parallel(jobs, return_as="generator", batch_size=1, initializer=_prepare_process)
     results = parallel(delayed(_unpack_and_run)(_pack(task)) for task in tasks)
     cleanup.callback(_cancel, results)
     return results  # type: ignore[no-any-return]
@@ -77,8 +77,9 @@ def _cancel(results: Any) -> None:
         results.throw(KeyboardInterrupt)  # unlike `close`, this stops the workers without a warning
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare_process() -> None:
+    sys.stdout = sys.stderr  # what a user's policy prints must not spoil the parent's JSON
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
 
 
 def _on_cluster(tasks: Iterable[Task], client: Any, width: int) -> Iterator[Any]:

@@ -39,7 +39,7 @@ def worst_episode(game: Game, player: Player, episodes: Episodes, records: Recor
     def expected(index: int, stream: int, share: float) -> Interval:
         instance, record = episodes.instance(index), records[index]
         plays = max(int(share * _plays(len(instance))), 2)
-        cost = mean(game.costs(player, instance, derive_seed(record["seed"], stream), plays))
+        cost = mean(game.costs(player, instance, derive_seed(record["episode_seed"], stream), plays))
         return _ratios(cost, record["optimum_lower"], record["optimum"])
 
     if player.randomised:
@@ -48,7 +48,7 @@ def worst_episode(game: Game, player: Player, episodes: Episodes, records: Recor
     else:
         index, bounds = suspects[0], (float(records["ratio"].max()), float(records["ratio_upper"].max()))
     source = Replay((episodes.instance(index),))
-    return Worst(index, bounds, game.result(player, source, int(records["seed"][index]), time_limit))
+    return Worst(index, bounds, game.result(player, source, int(records["episode_seed"][index]), time_limit))
 
 
 def forced_ratio(game: Game, player: Player, adversary: Source, seed: int, time_limit: float) -> Interval:

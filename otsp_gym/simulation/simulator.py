@@ -13,7 +13,7 @@ from otsp_gym.problem.values import Floats, amount, number
 from otsp_gym.simulation import calls
 from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
 from otsp_gym.simulation.places import Places
-from otsp_gym.simulation.protocols import Leg, Source, check_fit
+from otsp_gym.simulation.protocols import Leg, OnEdge, Source, check_fit
 from otsp_gym.simulation.sources import Replay, check_setting
 from otsp_gym.simulation.state import EPISODE, NOBODY, REQUEST, Episode, Place, Records
 from otsp_gym.simulation.view import View
@@ -112,6 +112,19 @@ class Simulator:
             return fixed
         quota, prizes = self.episode.quota, self.episode.released_prize
         return Instance(self.places.space, self.released, quota if prizes >= quota * QUOTA_SHARE else prizes)
+
+    def distance_to(self, location: Location) -> float:
+        space = self.places.space
+        target = check_location(space, location)
+        if not self.places.grows:
+            return calls.distance_to(*self.arrays, *self.places.place(target))
+        # A question must not add a node: the server could then travel by way of it.
+        position = self.view.position
+        if not isinstance(position, OnEdge):
+            return float(space.distance(position, target))
+        start, end, offset = position
+        ahead = space.distance(start, end) - offset
+        return float(min(offset + space.distance(start, target), ahead + space.distance(end, target)))
 
     def locate(self, location: Location) -> Place:
         return self._place(check_location(self.places.space, location))

@@ -63,8 +63,7 @@ class View:
 
     def distance_to(self, location: Location) -> float:
         """From the server."""
-        place = self._simulator.locate(location)
-        return calls.distance_to(*self._simulator.arrays, *place)
+        return self._simulator.distance_to(location)
 
     @property
     def at_origin(self) -> bool:

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from typer.testing import CliRunner
@@ -66,3 +68,11 @@ def test_mistakes_are_refused_before_any_work(arguments, message, tmp_path):
     (tmp_path / "old").touch()
     with pytest.raises(InputError, match=message):
         otsp(arguments)
+
+
+def test_what_a_policy_prints_in_a_worker_does_not_spoil_the_json(tmp_path):
+    (tmp_path / "noisy.py").write_text("def act(observation):\n    print('debug')\n    return 2\n")
+    arguments = f"evaluate {HALF_LINE} --policy noisy:act --episodes 2 --no-adversaries --jobs 2 --json"
+    printed = subprocess.run([sys.executable, "-m", "otsp_gym", *arguments.split()], capture_output=True, text=True)
+    assert json.loads(printed.stdout)["episodes"] == 2
+    assert "debug" in printed.stderr

@@ -151,3 +151,14 @@ def test_a_guarantee_without_a_theorem_is_refused(env_id, guarantee, reason):
 def test_the_attack_does_not_break_it(kind, guarantee, policy):
     found = otsp_gym.attack(IDS[kind], policy, guarantee=guarantee, evaluations=400, from_scratch=True)
     assert 1.3 < found.ratio <= guarantee * SLACK
+
+
+def test_asking_a_shielded_teacher_does_not_shield_the_student():
+    env = env_for(otsp_gym.Instance(otsp_gym.HalfLine(), [(1, 0, 5), (9, 0, 0.01)]), "real-time")
+    teacher = otsp_gym.shield("accept-all", 2.5)
+
+    def accept_all(mask):
+        env.action_of(teacher)
+        return next(action for action in (1, 6, 2) if mask[action])
+
+    assert episode(env, accept_all)[-1][2]["cost"] == 18

@@ -117,3 +117,10 @@ def test_bad_use_names_its_cause():
         envs.reset(options={"instance": Instance(Line())})
     with pytest.raises(TypeError, match="slot_count"):
         gym.make_vec("OTSP/BasicPlane-v0", 2, slot_count=3)
+
+
+def test_rows_can_be_seeded_one_by_one():
+    compiled, singles = (gym.make_vec("OTSP/BasicLine-v0", 2, mode) for mode in ("vector_entry_point", "sync"))
+    np.testing.assert_array_equal(compiled.reset(seed=np.array([4, 9]))[0], singles.reset(seed=[4, 9])[0])
+    np.testing.assert_array_equal(compiled.reset(seed=[None, 1])[0], singles.reset(seed=[None, 1])[0])
+    assert compiled.layout == gym.make_vec("OTSP/BasicLine-v0", 2, source="basic").layout

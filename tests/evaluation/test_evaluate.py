@@ -148,3 +148,17 @@ def test_ctrl_c_keeps_the_finished_episodes(error):
 def test_bad_arguments_are_refused_with_the_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         evaluate(LINE, "greedy", **arguments)
+
+
+def test_a_shielded_policy_does_not_pass_for_the_plain_one():
+    found = evaluate(HALF_LINE, "greedy", baselines=True, guarantee=2.5, episodes=5, adversaries=False)
+    assert (found.policies["greedy"].proven, found.policies["greedy+shield"].proven) == (None, 2.5)
+    assert "behind the shield" in str(found)
+    everyone = evaluate(HALF_LINE, guarantee=2.5, episodes=5, adversaries=False)
+    assert all(name.endswith("+shield") for name in everyone.policies)
+
+
+def test_a_policy_that_is_told_the_count_is_marked():
+    found = evaluate(HALF_LINE, ["good-route", "emrin"], episodes=5, adversaries=False)
+    assert [score["knows_count"] for score in found.to_dict()["policies"].values()] == [True, False]
+    assert "good-route was told the number" in str(found)

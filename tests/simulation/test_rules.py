@@ -209,3 +209,15 @@ def test_the_view_cannot_be_written_to():
 def test_a_useless_time_limit_is_refused_before_the_episode_is_played():
     with pytest.raises(InputError, match="more than 0"):
         otsp_gym.run("emrin", Instance(HalfLine(), [(1, 0, 1)]), time_limit=0)
+
+
+def test_asking_for_a_distance_changes_nothing_in_a_users_space():
+    costs = []
+    for ask in (False, True):
+        played = after(Instance(Ring(), [(2, 0, INF), (1, 2.5, INF)]), "basic")
+        if ask:
+            assert played.view.distance_to(1) == 1
+        for command in (Move(2), Move(0)):
+            played.execute(command)
+        costs.append(played.view.distance_to(1))
+    assert costs == [1.5, 1.5]

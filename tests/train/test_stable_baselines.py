@@ -100,3 +100,12 @@ def test_numpy_plays_the_same_function_as_torch(observations):
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
     scores = WeightsAgent(weights, {"env_options": {}}).scores(observations.numpy())
     np.testing.assert_allclose(scores, network(observations)[0].detach(), rtol=1e-3, atol=1e-3)
+
+
+def test_the_vec_env_renders_and_refuses_options_that_differ_by_row():
+    envs = make_vec_env("OTSP/BasicLine-v0", 2, render_mode="rgb_array")
+    envs.reset()
+    assert envs.render().ndim == 3
+    envs.set_options([{"episode_seed": 1}, {"episode_seed": 2}])
+    with pytest.raises(ValueError, match="share their reset options"):
+        envs.reset()

@@ -139,3 +139,21 @@ def test_bad_settings_are_refused_before_a_folder_is_made(settings, cause, tmp_p
     with pytest.raises(InputError, match=cause):
         train(ENV_ID, tmp_path / "run", **settings)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_runs_own_observation_prevails_over_the_callers(finished):
+    instance = Generator("half-line").draw(0)
+    other = {"env_options": {"hints": False}, "reveal_count": True}
+    for policy in (finished, finished / "best.zip", "pretrained"):
+        usual = otsp_gym.run(policy, instance, "real-time")
+        assert otsp_gym.run(policy, instance, "real-time", **other).track == usual.track
+
+
+def test_resuming_compares_only_what_a_config_file_sets(finished, tmp_path):
+    (tmp_path / "mine.toml").write_text("width = 16")
+    assert train(ENV_ID, finished, resume=True, config=tmp_path / "mine.toml") == finished
+
+
+def test_an_adversary_as_the_source_is_validated_once(tmp_path):
+    progress = progress_of(train(ENV_ID, tmp_path, source="half-line", **TINY))
+    assert progress["baselines"]["emrin"] == otsp_gym.run("emrin", "half-line").ratio

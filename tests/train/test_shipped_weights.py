@@ -1,0 +1,73 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import otsp_gym
+from otsp_gym import Generator, InputError
+from otsp_gym.envs.ids import ENV_IDS
+from otsp_gym.train.weights_file import SHIPPED, load_weights
+
+TRAINED = [env_id for env_id, (problem, _) in ENV_IDS.items() if problem != "prize"]
+
+
+def test_each_file_is_small_and_says_how_it_was_trained():
+    files = sorted(SHIPPED.glob("*.npz"))
+    assert len(files) == 10
+    for file in files:
+        about = load_weights(file).about
+        assert file.stat().st_size <= 300_000
+        assert file.name.startswith(about["env_id"].removeprefix("OTSP/"))
+        assert ("guarantee" in about["env_options"]) == ("shielded" in file.name)
+
+
+@pytest.mark.parametrize("env_id", TRAINED)
+def test_pretrained_beats_greedy(env_id):
+    episodes = 2500 if "Basic" in env_id else 300  # the margin is thin in the basic problem
+    found = otsp_gym.evaluate(env_id, ["greedy", "pretrained"], episodes=episodes, seed=11, adversaries=False)
+    assert found.policies["pretrained"].difference < 0
+
+
+@pytest.mark.parametrize(("env_id", "paper", "bound"), [(TRAINED[4], "emrin", 2.5), (TRAINED[5], "reopt", 3)])
+@pytest.mark.parametrize("source", ["default", "larger"])
+def test_pretrained_shielded_beats_the_paper_and_keeps_its_bound(env_id, paper, bound, source):
+    policies = [paper, "pretrained-shielded"]
+    found = otsp_gym.evaluate(env_id, policies, episodes=300, seed=11, source=source, adversaries=source == "default")
+    score = found.policies["pretrained-shielded"]
+    assert score.difference_ci[1] < 0
+    assert max([score.worst, *(high for _, high in score.adversaries.values())]) <= bound * (1 + 1e-9)
+    assert score.proven == bound
+
+
+def test_they_play_without_torch_and_training_says_what_to_install():
+    code = """
+import sys
+sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "sb3_contrib"]))
+import otsp_gym.cli
+print(otsp_gym.run("pretrained", otsp_gym.Generator("plane"), "basic").exact)
+sys.argv = ["otsp", "train", "OTSP/BasicLine-v0"]
+otsp_gym.cli.main()
+"""
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (printed.stdout, printed.returncode) == ("True\n", 2)
+    assert 'pip install ".[train]"' in printed.stderr
+
+
+def test_an_environment_without_weights_is_named():
+    with pytest.raises(InputError, match="No weights are shipped for OTSP/PrizeLine-v0"):
+        otsp_gym.run("pretrained", Generator("line"), "prize")
+
+
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"about": np.array([print], dtype=object)}, "does not hold weights"),
+        ({"about": '{"version": 1, "env_options": {}, "masked": true}'}, "does not hold weights"),
+        ({"about": '{"version": 2}'}, "Upgrade"),
+    ],
+)
+def test_pickled_incomplete_and_later_files_are_refused(arrays, cause, tmp_path):
+    np.savez(tmp_path / "odd.npz", **arrays)
+    with pytest.raises(InputError, match=cause):
+        load_weights(tmp_path / "odd.npz")
