@@ -12,7 +12,7 @@ from otsp_gym.problem.instance import Instance
 from otsp_gym.simulation.protocols import fits
 
 from .config import Config
-from .objective import FinalRatioReward
+from .objective import DenseRatioReward, FinalRatioReward
 from .vec_env import BatchVecEnv, same_step_envs
 
 
@@ -32,4 +32,5 @@ def training_envs(env_id: str, env_options: Mapping[str, Any], config: Config, f
         sources.append((found, rows - len(names) if found else 0))
     sources.insert(0, (env_options["source"], config.envs - sum(rows for _, rows in sources)))
     parts = [same_step_envs(env_id, rows, **{**env_options, "source": source}) for source, rows in sources if rows]
-    return FinalRatioReward(BatchVecEnv(parts))
+    objective = DenseRatioReward if config.imitate == "none" else FinalRatioReward
+    return objective(BatchVecEnv(parts))

@@ -1,12 +1,14 @@
-"""The reward that `otsp train` learns from: the episode's ratio, paid at its end.
+"""The reward that `otsp train` learns from. Both forms sum to the same function of the episode's ratio.
 
-The dense reward has the same sum. But its value function swings with every release, while good and bad actions differ
-by about 0.01, and a small critic cannot resolve that. The expected final ratio is a far smoother thing to learn.
+After a warm start it is paid at the end. The dense form's value swings with every release, while good and bad actions
+differ by about 0.01, which a small critic cannot resolve. From scratch it is dense: paid late, the cost of a wait is
+hard to pin on it, and the agent learns to reject everything before it learns to stop waiting.
 """
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
@@ -27,4 +29,21 @@ class FinalRatioReward(VecEnvWrapper):
         observations, rewards, ended, infos = self.venv.step_wait()
         rewards = np.zeros_like(rewards)
         rewards[ended] = final_reward(np.array([infos[row]["ratio"] for row in np.flatnonzero(ended)]))
+        return observations, rewards, ended, infos
+
+
+class DenseRatioReward(VecEnvWrapper):
+    """Bends the running ratio, since clipping single rewards would pay an agent for making spikes."""
+
+    def reset(self) -> Any:
+        self._ratios: NDArray[np.float64] = np.zeros(self.num_envs)
+        self._paid: NDArray[np.float64] = np.zeros(self.num_envs)
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, infos = self.venv.step_wait()
+        ratios = self._ratios - rewards
+        due = final_reward(np.maximum(ratios, 1.0))
+        rewards = (due - self._paid).astype(np.float32)
+        self._ratios, self._paid = np.where(ended, 0.0, ratios), np.where(ended, 0.0, due)
         return observations, rewards, ended, infos

@@ -102,7 +102,7 @@ def test_training_on_given_instances(tmp_path):
 
 
 def test_the_demo_agent_beats_emrin():
-    outcome = CliRunner().invoke(app, ["demo", "--steps", "350000", "--episodes", "1000", "--json"])
+    outcome = CliRunner().invoke(app, ["demo", "--steps", "500000", "--episodes", "1000", "--json"])
     policies = json.loads(outcome.stdout)["policies"]
     assert policies["agent"]["mean"] < policies["emrin"]["mean"]
 
