@@ -18,14 +18,14 @@ from otsp_gym.evaluation.run import run
 from otsp_gym.problem.generator import Generator
 
 BATCH = 1024
-_ROUNDS = 5
+_ROUNDS = 15
 _VECTOR_TARGETS = {"half-line": 0.35, "line": 0.2, "plane": 0.07, "metric": 0.07}
 _FIRST_STEP = (
     "import gymnasium, otsp_gym; env = gymnasium.make('OTSP/RealTimePlane-v0'); env.reset(seed=0); env.step(1)"
 )
 
 
-def _single_rate(env_id: str, steps: int = 10_000) -> float:
+def _single_rate(env_id: str, steps: int = 4000) -> float:
     env = gym.make(env_id)
     actions = np.random.default_rng(0).integers(env.action_space.n, size=steps)  # type: ignore[attr-defined]
     env.reset(seed=0)
@@ -37,7 +37,7 @@ def _single_rate(env_id: str, steps: int = 10_000) -> float:
     return steps / (time.process_time() - start)
 
 
-def _vector_rate(env_id: str, steps: int = 300) -> float:
+def _vector_rate(env_id: str, steps: int = 150) -> float:
     envs = gym.make_vec(env_id, BATCH, vectorization_mode="vector_entry_point")
     actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(steps, BATCH))  # type: ignore[attr-defined]
     envs.reset(seed=0)

@@ -30,26 +30,23 @@ class SlotActions:
 
     def __init__(self, slots: int) -> None:
         self.space = spaces.Discrete(FIRST_SLOT + slots)
-        self._slots = slots
-        self._shown = np.zeros(0, SLOT)
-        self._scale = 1.0
+        self.shown, self.scale, self.at_origin = np.zeros(slots, SLOT), 1.0, True
 
     def choices(self, view: View) -> tuple[Mask, int]:
         """The mask, and the default action that replaces a masked one."""
-        simulator, mask = view._simulator, np.zeros(FIRST_SLOT + self._slots, np.bool_)
+        simulator, mask = view._simulator, np.zeros(FIRST_SLOT + len(self.shown), np.bool_)
         if simulator.episode.guarantee:
             simulator.mark_plan()
-        self._shown = np.empty(self._slots, SLOT)
-        default, self._scale = _survey(*simulator.arrays, self._shown, mask)
+        default, self.scale, self.at_origin = _survey(*simulator.arrays, self.shown, mask)
         return mask, default
 
     def command(self, view: View, action: int) -> Command:
         if action >= FIRST_SLOT:
-            return Move(view._simulator.released[self._shown["request"].item(action - FIRST_SLOT)].location)
+            return Move(view._simulator.released[self.shown["request"].item(action - FIRST_SLOT)].location)
         if action >= FIRST_WAIT:
-            return Wait(view.time + WAITS[action - FIRST_WAIT] * self._scale)
+            return Wait(view.time + WAITS[action - FIRST_WAIT] * self.scale)
         if action == GO_HOME:
-            return Rest() if view.at_origin else Move(view.space.origin)
+            return Rest() if self.at_origin else Move(view.space.origin)
         return Accept() if action == ACCEPT else Reject()
 
     def action_for(self, view: View, command: Command) -> int:
@@ -58,11 +55,11 @@ class SlotActions:
             return ACCEPT if isinstance(command, Accept) else REJECT
         if isinstance(command, Wait):
             # Rounded down as far as possible, since a policy that is early asks again.
-            fitting = sum(view.time + wait * self._scale <= command.until for wait in WAITS)
+            fitting = sum(view.time + wait * self.scale <= command.until for wait in WAITS)
             return FIRST_WAIT + max(fitting - 1, 0)
         if isinstance(command, Rest) or (command.to == view.space.origin and not view.at_origin):
             return GO_HOME
-        shown = self._shown["request"][: len(view.open)]
+        shown = self.shown["request"][: len(view.open)]
         gaps = [view.space.distance(view.requests[request].location, command.to) for request in shown]
         return FIRST_SLOT + int(np.argmin(gaps)) if gaps else GO_HOME
 
@@ -70,9 +67,13 @@ class SlotActions:
 @kernel
 def _survey(
     episodes: Records, requests: Records, open: Open, distances: Floats, slots: Records, mask: Mask
-) -> tuple[int, float]:
+) -> tuple[int, float, bool]:
     world = World(episodes[0], requests, open, distances)
-    return write_mask(world, slots, choose_slots(world, slots), mask), length_scale(world.episode)
+    return (
+        write_mask(world, slots, choose_slots(world, slots), mask),
+        length_scale(world.episode),
+        distance_home(world) == 0,
+    )
 
 
 @inlined

@@ -56,7 +56,7 @@ class Options(NamedTuple):
 
 
 class Output(NamedTuple):
-    """What a step returns, zero before it. `figures` has a row for each of FIGURES."""
+    """What a step returns: zero before it, but for `observations`. `figures` has a row for each of FIGURES."""
 
     observations: Features
     final_observations: Features
@@ -67,6 +67,14 @@ class Output(NamedTuple):
 
 @kernel
 def step_rows(
+    batch: Any, supply: Any, work: Any, options: Any, actions: NDArray[np.int64], out: Any, start: int, stop: int
+) -> None:
+    """Takes `_step_rows`' named tuples as plain ones, which numba types several times faster on each call."""
+    _step_rows(Batch(*batch), Supply(*supply), Workspace(*work), Options(*options), actions, Output(*out), start, stop)
+
+
+@inlined
+def _step_rows(
     batch: Batch,
     supply: Supply,
     work: Workspace,
@@ -95,6 +103,8 @@ def step_rows(
             restarts = options.same_step and episode.done != 0
             used = choose_slots(world, slots)
             features = out.final_observations[row] if restarts else out.observations[row]
+            for feature in range(len(features)):
+                features[feature] = 0.0
             write_observation(world, slots, used, cost, options.hints, features)
             if not restarts:
                 break

@@ -11,8 +11,9 @@ from otsp_gym.envs.actions import STALL_LIMIT, Mask, SlotActions
 from otsp_gym.envs.layout import Layout
 from otsp_gym.envs.observation import SlotObservation
 from otsp_gym.envs.parts import Actions, Observation, Reward
-from otsp_gym.envs.reward import REWARDS, potential_of, running_potential
+from otsp_gym.envs.reward import REWARDS, potential_of
 from otsp_gym.envs.slots import DEFAULT_SLOTS
+from otsp_gym.envs.standard import present
 from otsp_gym.errors import InputError, unknown_name, whole_number
 from otsp_gym.problem.instance import Instance, check_problem
 from otsp_gym.problem.randomness import derive_seed, fit_seed
@@ -88,10 +89,14 @@ class OtspEnv(gym.Env[Any, Any]):
         self.guarantee = None if guarantee is None else check_guarantee(guarantee, problem, space)
         self.layout = Layout(whole_number("slots", slots, least=2), _switch("hints", hints))
         self.render_mode = render_mode
-        self._observe = copy.deepcopy(observation) or SlotObservation(self.layout.slots, self.layout.hints)
-        self._actions = copy.deepcopy(actions) or SlotActions(self.layout.slots)
-        self._reward = reward if callable(reward) else REWARDS.index(reward)
-        self.observation_space, self.action_space = self._observe.space, self._actions.space
+        self._slot_actions = SlotActions(self.layout.slots)
+        self._choices, self._features = int(self._slot_actions.space.n), self.layout.size
+        self._observe = copy.deepcopy(observation)
+        self._actions: Actions = self._slot_actions if actions is None else copy.deepcopy(actions)
+        self._reward: Reward | None = reward if callable(reward) else None
+        self._reward_kind = 0 if callable(reward) else REWARDS.index(reward)
+        self.observation_space = (self._observe or SlotObservation(self.layout.slots, self.layout.hints)).space
+        self.action_space = self._actions.space
         self._simulator: Simulator | None = None
         self._renderer: Any = None
         self._stream: int | None = None
@@ -128,53 +133,53 @@ class OtspEnv(gym.Env[Any, Any]):
         self._simulator = Simulator(source, self.problem, seed, reveal_count=self.reveal_count, kind=self.space)
         self._simulator.episode.guarantee = self.guarantee or 0.0
         self._potential = 0.0
-        return self._present(self._simulator, False)
+        observation, info, _ = self._present(self._simulator, False)
+        return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulator = self._started()
-        if simulator.episode.done:
+        episode = simulator.episode
+        if episode.done:
             raise EpisodeOver("The episode has ended. Call reset() before the next step.")
-        chosen = self._check_action(action)
-        replaced = not self._mask[chosen]
-        if simulator.episode.idle_steps >= STALL_LIMIT and type(self._actions) is not SlotActions:
-            replaced, command = True, progress_command(simulator)
-        else:
-            command = self._actions.command(simulator.view, self._default if replaced else chosen)
-        simulator.execute(command)
-        observation, info = self._present(simulator, replaced)
-        done = simulator.done
-        if done:
-            info.update(score(simulator), requests=len(simulator.released))
-        if callable(self._reward):
-            return observation, float(self._reward(simulator.view, info)), done, False, info
-        before = self._potential
-        if done:
-            self._potential = potential_of(self._reward, info["cost"], info["optimum"], True)
-        else:
-            self._potential = running_potential(*simulator.arrays, self._reward)
-        return observation, before - self._potential, done, False, info
-
-    def _check_action(self, action: Any) -> int:
         try:
             chosen = operator.index(action)
         except TypeError:
             chosen = -1
         if not 0 <= chosen < len(self._mask):
             raise InputError(f"The action {action!r} is outside the space: give 0 to {len(self._mask) - 1}.")
-        return chosen
+        replaced = not self._mask[chosen]
+        if self._actions is not self._slot_actions and episode.idle_steps >= STALL_LIMIT:
+            replaced, command = True, progress_command(simulator)
+        else:
+            command = self._actions.command(simulator.view, self._default if replaced else chosen)
+        simulator.execute(command, checked=self._actions is self._slot_actions)
+        observation, info, potential = self._present(simulator, replaced)
+        done = simulator.done
+        if done:
+            info.update(score(simulator), requests=len(simulator.released))
+            potential = potential_of(self._reward_kind, info["cost"], info["optimum"], True)
+        reward, self._potential = self._potential - potential, potential
+        return observation, float(self._reward(simulator.view, info)) if self._reward else reward, done, False, info
 
-    def _present(self, simulator: Simulator, replaced: bool) -> tuple[Any, dict[str, Any]]:
+    def _present(self, simulator: Simulator, replaced: bool) -> tuple[Any, dict[str, Any], float]:
+        """The observation, the info and the reward's potential."""
         simulator.mark_plan()
-        self._mask, self._default = self._actions.choices(simulator.view)
+        standard, episode = self._slot_actions, simulator.episode
+        self._mask, observation = np.zeros(self._choices, np.bool_), np.zeros(self._features, np.float32)
+        self._default, standard.scale, standard.at_origin, potential = present(
+            *simulator.arrays, standard.shown, self._mask, observation, self.layout.hints, self._reward_kind
+        )
+        if self._actions is not standard:
+            self._mask, self._default = self._actions.choices(simulator.view)
         info = {
             "action_mask": self._mask.copy(),
             "action_replaced": replaced,
-            "time": simulator.episode.time,
-            "exact": bool(simulator.episode.exact),
+            "time": episode.time,
+            "exact": episode.exact != 0,
         }
         if self.render_mode == "human":
             self.render()
-        return self._observe(simulator.view), info
+        return observation if self._observe is None else self._observe(simulator.view), info, potential
 
     def _started(self) -> Simulator:
         if self._simulator is None:

@@ -4,11 +4,8 @@ value.
 
 import numpy as np
 
-from otsp_gym._compile import inlined, kernel
-from otsp_gym.problem.values import Floats
-from otsp_gym.simulation.calls import Open
-from otsp_gym.simulation.rules import cost_so_far, ratio_of
-from otsp_gym.simulation.state import Records, World
+from otsp_gym._compile import inlined
+from otsp_gym.simulation.rules import ratio_of
 
 REWARDS = ("ratio", "cost", "regret")
 _RATIO, _COST, _REGRET = range(3)
@@ -27,9 +24,3 @@ def potential_of(reward: int, cost: float, optimum: float, done: bool) -> float:
         return cost - optimum
     ratio = ratio_of(cost, optimum)
     return ratio if done and ratio < np.inf else min(ratio, RATIO_CAP)
-
-
-@kernel
-def running_potential(episodes: Records, requests: Records, open: Open, distances: Floats, reward: int) -> float:
-    world = World(episodes[0], requests, open, distances)
-    return potential_of(reward, cost_so_far(world), world.episode.optimum, False)

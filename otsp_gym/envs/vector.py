@@ -143,16 +143,16 @@ class CompiledVectorEnv(VectorEnv[Features, NDArray[np.int64], NDArray[Any]]):
         if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "iu":
             raise InputError(f"Give {self.num_envs} whole-number actions, not {chosen.dtype} of shape {chosen.shape}.")
         chosen = chosen.astype(np.int64)
-        if chosen.view(np.uint64).max() >= choices:  # as unsigned, a negative action is huge
-            outside = chosen[chosen.view(np.uint64).argmax()]
-            raise InputError(f"The action {outside} is outside the space: give 0 to {choices - 1}.")
+        highest = chosen.item(chosen.view(np.uint64).argmax())  # as unsigned, a negative action is huge
+        if not 0 <= highest < choices:
+            raise InputError(f"The action {highest} is outside the space: give 0 to {choices - 1}.")
         out = self._run(self._supply, chosen)
         return out.observations, out.figures[0], out.terminated, np.zeros(self.num_envs, np.bool_), self._info(out)
 
     def _run(self, supply: Supply, actions: NDArray[np.int64]) -> Output:
         rows, size = self.num_envs, self.layout.size
         out = Output(
-            observations=np.zeros((rows, size), np.float32),
+            observations=np.empty((rows, size), np.float32),
             final_observations=np.zeros((rows if self._options.same_step else 0, size), np.float32),
             figures=np.zeros((len(FIGURES), rows)),
             terminated=np.zeros(rows, np.bool_),
@@ -161,7 +161,8 @@ class CompiledVectorEnv(VectorEnv[Features, NDArray[np.int64], NDArray[Any]]):
         batch = self._started()
 
         def run_share(share: int) -> None:
-            step_rows(batch, supply, self._workspaces[share], self._options, actions, out, *self._shares[share])
+            work, rows = tuple(self._workspaces[share]), self._shares[share]
+            step_rows(tuple(batch), tuple(supply), work, tuple(self._options), actions, tuple(out), *rows)
 
         if len(self._shares) == 1:
             run_share(0)
@@ -173,10 +174,10 @@ class CompiledVectorEnv(VectorEnv[Features, NDArray[np.int64], NDArray[Any]]):
     def _info(self, out: Output) -> Info:
         """In Gymnasium's form: under `_key`, the rows for which `key` holds a value."""
         figures, ended = dict(zip(FIGURES, out.figures, strict=True)), out.terminated.copy()
-        everyone = np.ones(self.num_envs, np.bool_)
+        everyone = ended | True
         running = {"action_mask": self.action_masks(), "action_replaced": out.replaced, "time": figures["time"]}
         info = _for_rows(running | {"exact": everyone.copy()}, everyone)
-        if not ended.any():
+        if not np.count_nonzero(ended):
             return info
         final = {name: figures[name] for name in ("cost", "makespan", "penalty", "optimum", "ratio")}
         final["requests"] = figures["requests"].astype(np.int64)

@@ -135,23 +135,24 @@ class Simulator:
             self._bind()
         return place
 
-    def execute(self, command: Command) -> None:
-        """Carry out a command up to the next event."""
-        if self.episode.done:
+    def execute(self, command: Command, *, checked: bool = False) -> None:
+        """Carry out a command up to the next event. `checked` vouches that a move's target is in standard form."""
+        episode, kind = self.episode, type(command)
+        if episode.done:
             raise InputError("The episode has ended. Start a new one.")
-        if isinstance(command, Accept | Reject):
-            self._decide(isinstance(command, Accept))
-        elif not isinstance(command, Move | Wait | Rest):
-            raise InputError(f"A policy must return Accept(), Reject(), Move(to), Wait(until) or Rest(): {command!r}.")
-        elif self.episode.pending != NOBODY:
-            raise InputError(f"Request {self.episode.pending} is pending: Accept() or Reject() it, not {command}.")
+        if kind is Accept or kind is Reject:
+            self._decide(kind is Accept)
+        elif episode.pending != NOBODY and isinstance(command, Command):
+            raise InputError(f"Request {episode.pending} is pending: Accept() or Reject() it, not {command}.")
         elif isinstance(command, Move):
-            self._move(command.to)
+            self._move(command.to if checked else self._check_target(command.to))
         elif isinstance(command, Wait):
-            until = max(number("The end of a wait", command.until), self.episode.time)
+            until = max(number("The end of a wait", command.until), episode.time)
             self._stand(until, self._ask(until, None))
-        else:
+        elif kind is Rest:
             self._rest()
+        else:
+            raise InputError(f"A policy must return Accept(), Reject(), Move(to), Wait(until) or Rest(): {command!r}.")
 
     def _decide(self, accept: bool) -> None:
         pending = self.episode.pending
@@ -161,15 +162,21 @@ class Simulator:
             raise InputError(f"Request {pending} is mandatory and cannot be rejected. Accept it.")
         calls.decide(*self.arrays, accept)
 
-    def _move(self, to: Location) -> None:
+    def _check_target(self, to: Location) -> Location:
         try:
-            target = check_location(self.places.space, to)
+            return check_location(self.places.space, to)
         except InputError as error:
             raise InputError(f"Cannot move there: {error}") from None
+
+    def _move(self, target: Location) -> None:
         place = self._place(target)
-        arrival = self.episode.time + calls.distance_to(*self.arrays, *place)
-        request = self._ask(arrival, target)
-        calls.travel(*self.arrays, *place, arrival if request is None else request.release)
+        if type(self.source) is Replay:  # it need not be shown the leg, which saves working out where that ends
+            calls.travel(*self.arrays, *place, self.source.next_release)
+            request = self.source.next_by(self.episode.time)
+        else:
+            arrival = self.episode.time + calls.distance_to(*self.arrays, *place)
+            request = self._ask(arrival, target)
+            calls.travel(*self.arrays, *place, arrival if request is None else request.release)
         self._end_leg(request)
 
     def _rest(self) -> None:

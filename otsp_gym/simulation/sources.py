@@ -1,5 +1,6 @@
 """Sources that do not adapt, and how whatever users give as a source becomes one."""
 
+import math
 from collections.abc import Sequence
 
 from otsp_gym import registry
@@ -32,6 +33,10 @@ class Replay:
 
     def next_request(self, view: object, leg: Leg) -> Request | None:
         return self.next_by(leg.end_time)
+
+    @property
+    def next_release(self) -> float:
+        return self._requests[self._next].release if self._next < len(self._requests) else math.inf
 
     def next_by(self, time: float) -> Request | None:
         if self._next == len(self._requests) or self._requests[self._next].release > time:
