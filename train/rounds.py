@@ -23,7 +23,7 @@ from .seeds import Use, stream
 from .validation import Validation
 from .weights_file import WeightsAgent
 
-_WORST_CASE_WEIGHT = 0.01  # beside the validation ratio, when an adversarial run picks its best checkpoint
+_WORST_CASE_WEIGHT = 0.1  # beside the validation ratio, when an adversarial run picks its best checkpoint
 
 
 class Rounds:
