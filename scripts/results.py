@@ -126,18 +126,19 @@ def picture(data: Measurements) -> None:
             if policy == "reopt" and paper == "emrin":  # the same algorithm there
                 continue
             worst = max(float(score["worst"]), data.attacked(policy, name, policy))
-            spot = score["mean"], min(worst, top)
+            spot = score["mean"], top if math.isinf(worst) else worst
             colour = {"pretrained": "C1", "pretrained-shielded": "C2", paper: "C0"}.get(policy, "0.45")
-            axes.plot(*spot, "^" if worst > top else "o", color=colour, markersize=8)
-            below = policy in ("pretrained-shielded", "random")
+            axes.plot(*spot, "^" if math.isinf(worst) else "o", color=colour, markersize=8)
+            below = policy in ("pretrained-shielded", "accept-all")
             axes.annotate(policy, spot, xytext=(0, -15 if below else 7), textcoords="offset points", color=colour,
                           ha="left" if "pretrained" in policy else "center")  # fmt: skip
-        axes.axhline(guarantee, color="C2", linestyle=":", label=f"proven for {paper} and the shield: {guarantee:g}")
+        axes.axhline(guarantee, color="C2", linestyle=":")
+        label = f"proven for {paper} and the shield: {guarantee:g}"
+        axes.text(0.98, 1.07 * guarantee, label, ha="right", color="C2", transform=axes.get_yaxis_transform())
         axes.set(title=f"OTSP/{name}-v0", xlabel="Mean ratio", yscale="log", ylim=(1.4, 2 * top))
-        axes.set_yticks([2, 3, 5, 10, 30, 100, top], ["2", "3", "5", "10", "30", "100", f"over {top:g}"])
+        axes.set_yticks([2, 3, 5, 10, 30, 100, top], ["2", "3", "5", "10", "30", "100", "∞"])
         axes.minorticks_off()
         axes.margins(x=0.1)
-        axes.legend(loc="lower right", frameon=False)
     canvas.supylabel("Worst ratio found", fontsize="medium")
     canvas.savefig(PICTURE, dpi=110)
 
