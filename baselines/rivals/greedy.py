@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from otsp_gym.oracle import Path
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.routing.insertion import pays
 from otsp_gym.simulation.view import View
 
 from ..common.base import is_open
 from ..common.questions import line_position, on_line, path_through, quota_out_of_reach
-from ..common.replanning import LONG_ROUTE, Replanning
-from ..common.routes import cheapest_insertion
+from ..common.replanning import LONG_ROUTE
+from ..common.routes import added_time, cheapest_insertion
+from .driver import Driver
 
 
-class Greedy(Replanning):
+class Greedy(Driver):
     """Does what is cheapest if no further request comes. It never waits, and has no guarantee.
 
     Resting keeps the old makespan, so a trip from the origin is also charged the time rested.
@@ -26,6 +30,8 @@ class Greedy(Replanning):
 
     def _accepts(self, view: View, request: int) -> bool:
         penalty, price = view.requests[request].penalty, self._price_of_time(view)
+        if self._keeps_route(view):
+            return pays(penalty, added_time(view, np.array(self._stops, np.int32)), price)
         return any(pays(penalty, time - ROUNDING * view.time, price) for time in self._added_times(view, request))
 
     def _added_times(self, view: View, request: int) -> Iterator[float]:
@@ -48,13 +54,23 @@ class Greedy(Replanning):
         if quota_out_of_reach(view):  # the episode must go on, so this time is spent anyway
             worth = [stop for stop in view.open.tolist() if view.requests[stop].penalty or view.requests[stop].prize]
             return path_through(view, worth).order
+        price = self._price_of_time(view)
         if not view.may_rest:
-            return view.best_path().order
+            return _best_path(view, price).order
         rested = view.time - view.makespan - ROUNDING * view.time
-        if _penalties(view, view.open.tolist()) < rested:
+        if not pays(_penalties(view, view.open.tolist()), rested, price):
             return ()
-        path = view.best_path()
-        return path.order if _penalties(view, path.order) >= rested + path.length else ()
+        path = _best_path(view, price)
+        return path.order if pays(_penalties(view, path.order), rested + path.length, price) else ()
+
+
+def _best_path(view: View, price_of_time: float) -> Path:
+    if price_of_time == 1:
+        return view.best_path()
+    if price_of_time == 0:
+        return path_through(view, view.open.tolist())
+    penalties = np.array([view.requests[request].penalty for request in view.open.tolist()])
+    return view._simulator.best_path(np.array(view.open, np.int32), penalties / price_of_time, 0.0)
 
 
 def _penalties(view: View, requests: Sequence[int]) -> float:

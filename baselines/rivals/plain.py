@@ -1,4 +1,4 @@
-"""Policies that choose their requests blindly, and serve them by the shortest route."""
+"""Policies that choose their requests blindly."""
 
 import math
 from collections.abc import Sequence
@@ -7,18 +7,23 @@ from otsp_gym.problem.randomness import derive_seed, fit_seed
 from otsp_gym.simulation.view import View
 
 from ..common.questions import path_through, quota_out_of_reach
-from ..common.replanning import Replanning
+from .driver import Driver
 
 
-class _Blind(Replanning):
+class _Blind(Driver):
     """Serves what it accepts, what is mandatory, and what the quota needs."""
 
+    def _price_of_time(self, view: View) -> float:
+        return 0.0
+
+    def _ignored(self, view: View) -> list[int]:
+        optional = (request for request in view.open.tolist() if view.requests[request].penalty < math.inf)
+        return [request for request in optional if not self._accepts(view, request)]
+
     def _plan(self, view: View) -> Sequence[int]:
-        wanted: list[int] = []
-        others: list[int] = []
-        for request in view.open.tolist():
-            chosen = self._accepts(view, request) or view.requests[request].penalty == math.inf
-            (wanted if chosen else others).append(request)
+        others = self._ignored(view)
+        ignored = set(others)
+        wanted = [request for request in view.open.tolist() if request not in ignored]
         if view.quota_left > 0 and not quota_out_of_reach(view):
             return path_through(view, wanted, others).order
         return path_through(view, wanted).order if len(wanted) > 1 else wanted

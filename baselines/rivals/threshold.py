@@ -1,12 +1,9 @@
 """The rule of thumb for requests that keep coming: be generous at first."""
 
 import copy
-from collections.abc import Iterator
 from typing import Self
 
-import numpy as np
-
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.problem.futures.model import Model, ModelLike, check_model
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Problem
@@ -15,30 +12,30 @@ from otsp_gym.problem.values import amount
 from otsp_gym.simulation.view import View
 
 from ..common.questions import on_line
-from ..common.routes import added_time, improved, with_pending
+from .driver import MOST_KEPT
 from .greedy import Greedy
 from .ramp import Ramp
 from .threshold_batch import ThresholdBatch
-from .tuning import ramp_for
-
-_MOST_KEPT = 128  # open requests
+from .tuning import TunedRamps, ramp_for
 
 
 class Threshold(Greedy):
-    """Accepts a request whose penalty is at least α times the time that it adds to the route. It has no guarantee.
+    """Serves the requests whose penalties are at least α times the time that they add. It has no guarantee.
 
-    After k releases, α is start + (1 − start)·min(1, k / full)^power, since later requests share an early one's detour.
+    α is the price of time. It starts low, since later requests share an early one's detour. After k releases, let
+    x = min(1, k / full)^power. Then α is start + (1 − start)·x in real time, and start^(1 − x) in the basic problem.
     Given no numbers, it takes those tuned for the family that it is evaluated on, or else for the space's default.
 
     Args:
-        start: α before the first release, from 0 to 1. α is the price of time: at 1 this is `Greedy`.
+        start: α before the first release, from 0 to 1. At 1 this is `Greedy`.
         full: the number of releases after which α is 1.
-        power: the shape of the rise. The default, 1, is a straight line.
+        power: the shape of the rise, 1 by default.
     """
 
     name = "threshold"
-    problems = (Problem.REAL_TIME,)
+    problems = (Problem.BASIC, Problem.REAL_TIME)
     randomised = False
+    _tuned: TunedRamps | None = None
 
     def __init__(self, start: float | None = None, full: float | None = None, power: float | None = None) -> None:
         super().__init__()
@@ -46,56 +43,49 @@ class Threshold(Greedy):
         self._futures: Model | None = None
 
     @classmethod
-    def tuned(cls, instances: ModelLike) -> Self:
+    def tuned(cls, instances: ModelLike, problem: str = "real-time") -> Self:
         """With the numbers that do best on these instances, in any unit of length. Evaluate it on others.
 
         Args:
             instances: a list of instances, or the generator or function of a seed that draws them.
+            problem: "real-time" or "basic". If it comes to play the other, it tunes for that on the same instances.
 
         Returns:
-            A policy whose `repr` shows the numbers.
+            A policy whose `repr` shows the numbers for `problem`.
         """
-        model = check_model(instances)
-        policy = cls(*ramp_for(model))
-        policy._futures = model
+        if problem not in cls.problems:
+            raise unknown_name("problem for threshold", problem, cls.problems)
+        tuned = TunedRamps(check_model(instances))
+        policy = cls(*tuned.ramp(Problem(problem)))
+        policy._tuned, policy._futures = tuned, tuned.model
         return policy
 
     def _expecting(self, model: Model) -> Self:
-        if self._ramp is not None:
+        if self._ramp is not None or self._tuned is not None:
             return self
         policy = copy.deepcopy(self)
-        policy._ramp, policy._futures = ramp_for(model), model
+        policy._tuned, policy._futures = TunedRamps(model), model
         return policy
 
-    def _for_batch(self) -> ThresholdBatch | None:
+    def _ramp_for(self, problem: Problem) -> Ramp | None:
+        return self._tuned.ramp(problem) if self._tuned else self._ramp
+
+    def _for_batch(self, problem: Problem) -> ThresholdBatch | None:
         """Its compiled form, which a subclass may differ from."""
-        return ThresholdBatch(self._ramp) if type(self) is Threshold and self._ramp is not None else None
+        ramp = self._ramp_for(problem)
+        return ThresholdBatch(ramp) if type(self) is Threshold and ramp is not None else None
 
     def _price_of_time(self, view: View) -> float:
-        ramp = self._ramp or ramp_for(Generator(kind_of(view.space)))
-        return ramp.given(view.count).price(len(view.requests))
+        problem = Problem(view.problem)
+        ramp = self._ramp_for(problem) or ramp_for(Generator(kind_of(view.space)), problem)
+        return ramp.given(view.count).price(len(view.requests), problem)
 
-    def _added_times(self, view: View, request: int) -> Iterator[float]:
-        if _keeps_route(view):
-            yield added_time(view, *with_pending(view, np.array(self._stops, np.int32)))
-        else:
-            yield from super()._added_times(view, request)
-
-    def _route(self, view: View) -> list[int]:
-        if not _keeps_route(view):
-            return super()._route(view)
-        news, self._considered = len(view.requests) > self._considered, len(view.requests)
-        stops: list[int] = improved(view, np.array(self._stops, np.int32), search=news).order.tolist()
-        self._stops = stops
-        return stops
+    def _keeps_route(self, view: View) -> bool:
+        """Also through few requests, as its compiled form does."""
+        return 0 < len(view.open) <= MOST_KEPT and (view.problem == Problem.BASIC or not on_line(view))
 
     def __repr__(self) -> str:
         return repr(self._ramp).replace("Ramp", type(self).__name__) if self._ramp else f"{type(self).__name__}()"
-
-
-def _keeps_route(view: View) -> bool:
-    """On a line `greedy`'s route is optimal, and on very many requests it is quicker."""
-    return not on_line(view) and 0 < len(view.open) <= _MOST_KEPT
 
 
 def _checked(start: float | None, full: float | None, power: float | None) -> Ramp:

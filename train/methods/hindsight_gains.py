@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym._compile import kernel
-from otsp_gym.baselines.rivals.rollouts.base_policy import play_on
+from otsp_gym.baselines.rivals.rollouts.base_policy import play_real_time
 from otsp_gym.baselines.rivals.rollouts.server import Clock
 from otsp_gym.baselines.rivals.tuning import mean_requests_of, ramp_for
 from otsp_gym.envs.routes.persistent import Lists
@@ -12,10 +12,11 @@ from otsp_gym.envs.vector.compiled import CompiledVectorEnv
 from otsp_gym.envs.vector.state import BatchState, Plain
 from otsp_gym.problem.columns import COLUMNS, NODE, PENALTY, RELEASE, X, Y
 from otsp_gym.problem.generator import Generator
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.insertion import insert_cheapest
 from otsp_gym.routing.metric import place_of
-from otsp_gym.routing.route import SPARE_STOPS, STOP, copy_stops, resize
+from otsp_gym.routing.route import SPARE_STOPS, STOP, Stops, copy_stops
 from otsp_gym.simulation.kernels.records import NOBODY, World
 from otsp_gym.simulation.kernels.routes import route_over
 
@@ -25,7 +26,7 @@ class GainMeter:
 
     def __init__(self, envs: CompiledVectorEnv) -> None:
         source = envs._supply if isinstance(envs._supply, Generator) else tuple(envs._supply)
-        self._envs, self._mean, self._ramp = envs, mean_requests_of(source), ramp_for(source)
+        self._envs, self._mean, self._ramp = envs, mean_requests_of(source), ramp_for(source, Problem.REAL_TIME)
         self._prices = np.zeros(0)
 
     def gains(self) -> NDArray[np.float32]:
@@ -34,14 +35,14 @@ class GainMeter:
         runner = self._envs._running()
         if len(self._prices) <= runner.capacity:  # which grows with a user's own draws
             self._prices = self._ramp.prices(runner.capacity)
-        lists, future = np.empty((2, runner.capacity + SPARE_STOPS), STOP), np.empty((COLUMNS, runner.capacity))
-        _measure(tuple(runner.batch), runner.routes, self._prices, lists, future, gains)
+        stops, future = np.empty(runner.capacity + SPARE_STOPS, STOP), np.empty((COLUMNS, runner.capacity))
+        _measure(tuple(runner.batch), runner.routes, self._prices, stops, future, gains)
         return np.asarray(gains * self._mean, np.float32)
 
 
 @kernel
 def _measure(
-    plain_batch: Plain, routes: Lists, prices: Floats, lists: Lists, future: Floats, gains: NDArray[np.float32]
+    plain_batch: Plain, routes: Lists, prices: Floats, stops: Stops, future: Floats, gains: NDArray[np.float32]
 ) -> None:
     batch = BatchState(*plain_batch)
     for row in range(len(gains)):
@@ -54,13 +55,12 @@ def _measure(
             request = world.requests[episode.released + column]
             future[X, column], future[Y, column], future[NODE, column] = place_of(request)
             future[RELEASE, column], future[PENALTY, column] = request.release, request.penalty
-        route, unassigned, pending = route_over(world, lists[0]), lists[1], world.requests[episode.pending]
+        route, pending = route_over(world, stops), world.requests[episode.pending]
         gain, clock = pending.penalty, Clock(episode.time, episode.makespan)
         for accepting in range(2):
             copy_stops(routes[row, 0], route.stops)
-            resize(unassigned, 0)
             if accepting:
                 insert_cheapest(route, place_of(pending), episode.pending, np.inf)
-            cost = play_on(route, unassigned, clock, future, to_come, prices[episode.released :], False)
+            cost = play_real_time(route, clock, future, to_come, prices[episode.released :])
             gain += -cost if accepting else cost
         gains[row] = gain / reference if reference > 0 else 0.0

@@ -1,49 +1,96 @@
-"""The base policy of the rollouts: the threshold rule with cheapest insertion. It never waits.
-
-In the basic problem nothing is final, so it also takes up unassigned requests, and skips stops that cease to pay.
-"""
+"""The base policy of the rollouts: the threshold rule, with cheapest insertion for its search. It never waits."""
 
 import numpy as np
 
 from otsp_gym._compile import inlined, integer, kernel
 from otsp_gym.problem.columns import NODE, PENALTY, RELEASE, X, Y
 from otsp_gym.problem.values import Floats
-from otsp_gym.routing.insertion import cheapest_insertion, detour_of, insert, insert_first, pays, unassign
+from otsp_gym.routing.insertion import cheapest_insertion, detour_of, drop_unprofitable, insert, pays, unassign
 from otsp_gym.routing.metric import Place, distance, place_of
 from otsp_gym.routing.route import Route, Stops, append, leg_length, length, pop, size, total_penalty
+from otsp_gym.routing.ruin_recreate import Scratch, improve
+from otsp_gym.routing.two_opt import local_search
 from otsp_gym.simulation.kernels.records import NOBODY
 
+from ...common.routes import BASIC_STEPS
 from .server import Clock, approach_next, is_resting, reach_next
 
+# Requests may pay only together, and no search finds that out here. So they join at a fraction of the price of time,
+# and are skipped later if they still do not pay.
+_JOINING, _JOINING_AT_HOME = 0.6, 0.5
+_FULL_TRIP = 8  # stops; the first few of a trip join for less still
+_NEARLY = 0.8  # of a trip's length: local search and dropping seldom save more
+_EXAMINED = 4  # stops that local search looks at before a trip
 
-@kernel
+
+@inlined
 def play_on(
     route: Route, unassigned: Stops, clock: Clock, future: Floats, count: int, prices: Floats, basic: bool
 ) -> float:
-    """Play the first `count` requests of `future`. Return the makespan plus the unassigned requests' penalties.
+    """Play the first `count` requests of `future`. Return the makespan plus the penalties of what is not served.
 
     The server stands until the clock's time, or until a release before that. `prices[k]` is the price of time after k
     of these releases, and its last entry holds from there on.
     """
-    skipping_price = 0.0  # the given route stands until the first release
     clock = Clock(min(clock.time, future[RELEASE, 0]) if count else clock.time, clock.makespan)
+    if basic:
+        return play_basic(route, unassigned, clock, future, count, prices, None)
+    return play_real_time(route, clock, future, count, prices) + total_penalty(unassigned)
+
+
+@inlined
+def _request(future: Floats, index: int, prices: Floats) -> tuple[Place, float, float]:
+    """Its place, its penalty, and the price of time once it is released."""
+    at = np.uint64(index)
+    place = future[X, at], future[Y, at], integer(future[NODE, at])
+    return place, future[PENALTY, at], prices[np.uint64(min(index + 1, len(prices) - 1))]
+
+
+@kernel
+def play_real_time(route: Route, clock: Clock, future: Floats, count: int, prices: Floats) -> float:
+    rejected = 0.0
+    for index in range(count):
+        route, clock = _drive(route, route.stops, clock, future[RELEASE, np.uint64(index)], 0.0)
+        place, penalty, price = _request(future, index, prices)
+        where = cheapest_insertion(route, place)
+        if pays(penalty, where.detour + (clock.time - clock.makespan if is_resting(route) else 0.0), price):
+            insert(route, where, place, NOBODY, penalty)
+        else:
+            rejected += penalty
+    return rejected + (clock.makespan if is_resting(route) else clock.time + length(route))
+
+
+@kernel
+def play_basic(
+    route: Route, unassigned: Stops, clock: Clock, future: Floats, count: int, prices: Floats, scratch: Scratch | None
+) -> float:
+    """At home it builds up a trip, and leaves once that pays. With `scratch` it searches, as `threshold` does."""
+    price, staying = 0.0, False  # the given route stands until the first release
     for index in range(count + 1):
         until = future[RELEASE, index] if index < count else np.inf
-        route, clock = _drive(route, unassigned, clock, until, skipping_price)
+        if staying:
+            clock = Clock(until, clock.makespan)
+        else:
+            route, clock = _drive(route, unassigned, clock, until, price)
         if index == count:
             break
-        place, penalty = (future[X, index], future[Y, index], integer(future[NODE, index])), future[PENALTY, index]
-        price, resting = prices[min(index + 1, len(prices) - 1)], is_resting(route)
-        rested, skipping_price = clock.time - clock.makespan if resting else 0.0, price if basic else 0.0
-        if basic and resting:
-            _consider_trip(route, unassigned, place, penalty, price, rested)
-        elif _offer(route, unassigned, place, penalty, price, rested) and basic:
-            _take_up_near(route, unassigned, place, price)
-    return clock.makespan + total_penalty(unassigned)
+        place, penalty, price = _request(future, index, prices)
+        at_home, rested = staying or is_resting(route), clock.time - clock.makespan
+        if scratch is not None:
+            _offer(route, unassigned, place, penalty, price)
+            improve(route, unassigned, scratch, price, BASIC_STEPS, index)
+            staying = at_home and not pays(total_penalty(route.stops), rested + length(route), price)
+        elif at_home:
+            _add_to_trip(route, unassigned, place, penalty, price, staying)
+            staying = not _trip_pays(route, unassigned, price, rested)
+        elif _offer(route, unassigned, place, penalty, price * _JOINING):
+            _take_up_near(route, unassigned, place, price * _JOINING)
+    return clock.makespan + total_penalty(unassigned) + total_penalty(route.stops)
 
 
 @inlined
 def _drive(route: Route, unassigned: Stops, clock: Clock, until: float, price: float) -> tuple[Route, Clock]:
+    """Skip stops that do not pay at this price."""
     while not is_resting(route):
         last = size(route.stops)
         arrival = clock.time + leg_length(route, last)
@@ -56,11 +103,11 @@ def _drive(route: Route, unassigned: Stops, clock: Clock, until: float, price: f
     return route, Clock(until, clock.makespan)
 
 
-@inlined
-def _offer(route: Route, unassigned: Stops, place: Place, penalty: float, price: float, rested: float) -> bool:
+@kernel
+def _offer(route: Route, unassigned: Stops, place: Place, penalty: float, price: float) -> bool:
     """Put a request on the route if it pays, and else among the unassigned."""
     where = cheapest_insertion(route, place)
-    if not pays(penalty, where.detour + rested, price):
+    if not pays(penalty, where.detour, price):
         append(unassigned, place, NOBODY, penalty)
         return False
     insert(route, where, place, NOBODY, penalty)
@@ -74,14 +121,30 @@ def _take_up_near(route: Route, unassigned: Stops, new: Place, price: float) -> 
         stop = unassigned[np.uint64(index)]
         if pays(2 * stop.penalty, distance(route.metric, new, place_of(stop)), price):
             place, _, penalty = pop(unassigned, index)
-            _offer(route, unassigned, place, penalty, price, 0.0)
+            _offer(route, unassigned, place, penalty, price)
 
 
-@kernel
-def _consider_trip(route: Route, unassigned: Stops, place: Place, penalty: float, price: float, rested: float) -> None:
-    """Leave home if the new request and the unassigned ones near it pay for a trip together."""
-    insert_first(route, place, NOBODY, penalty)
-    _take_up_near(route, unassigned, place, price)
-    if not pays(total_penalty(route.stops), rested + length(route), price):
-        while size(route.stops):
-            unassign(route, size(route.stops), unassigned)
+@inlined
+def _add_to_trip(route: Route, unassigned: Stops, place: Place, penalty: float, price: float, begun: bool) -> None:
+    """A trip that is not yet begun is offered all the unassigned requests too."""
+    append(unassigned, place, NOBODY, penalty)
+    for index in range(size(unassigned), size(unassigned) - 1 if begun else 0, -1):
+        place, _, penalty = pop(unassigned, index)
+        joining = price * _JOINING_AT_HOME
+        if _offer(route, unassigned, place, penalty, joining * min(size(route.stops) / _FULL_TRIP, 1.0)) and begun:
+            _take_up_near(route, unassigned, place, joining)
+
+
+@inlined
+def _trip_pays(route: Route, unassigned: Stops, price: float, rested: float) -> bool:
+    """If it may, without the stops that do not pay, drop those."""
+    if not pays(total_penalty(route.stops), rested + _NEARLY * length(route), price):
+        return False
+    local_search(route, _EXAMINED)
+    worth, stops = 0.0, size(route.stops)
+    for at in range(1, stops + 1):
+        worth += max(route.stops[at].penalty, price * detour_of(route, at) if stops > 2 else 0.0)
+    if not pays(worth, rested + length(route), price):
+        return False
+    drop_unprofitable(route, unassigned, price)
+    return pays(total_penalty(route.stops), rested + length(route), price)

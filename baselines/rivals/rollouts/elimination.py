@@ -9,50 +9,50 @@ leader is likely to beat it.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from otsp_gym._compile import inlined, kernel
 from otsp_gym._compile.records import Records
+from otsp_gym.problem.futures.past import Counts, Futures
 from otsp_gym.problem.kinds import ProblemCode
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.route import SPARE_STOPS, STOP, copy_stops
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World
 from otsp_gym.simulation.kernels.routes import empty_route, route_over
-from otsp_gym.simulation.state import SimulatorState
 
-from ...common.routes import load_order
+from ...common.routes import Flags, load_order, unlist
+from ..choices import Choices, Orders
 from .base_policy import play_on
 from .server import Clock
 
-Routes = NDArray[np.int32]  # a row of requests for each choice, filled up with NOBODY
-Counts = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+Arrays = tuple[Records, Records, Open, Floats]  # of one episode, as in a `World`, with its record in an array
 
 _ROUND = 8  # scenarios, after each of which the choices are compared
 _FIRST_CUT = 16  # scenarios, before which none drops out
 _CLEARLY = 2.5  # standard errors
-_LIKELY = 0.7  # standard errors, by which a choice must beat the first. The best of several is often only the luckiest.
+# Standard errors by which a choice must beat the first. The best of several is often only the luckiest. In the basic
+# problem the base policy is also further from the rule that it stands for.
+_LIKELY_IN_REAL_TIME, _LIKELY_IN_BASIC = 0.7, 1.3
 
 
-def best_choice(
-    simulator: SimulatorState, routes: Routes, waits: Floats, futures: Floats, counts: Counts, prices: Floats
-) -> int:
-    """Each choice waits, at most until a release, and then takes its route. `futures` are the scenarios."""
-    choices, room = len(routes), simulator.episode.open_count + 1 + futures.shape[2] + SPARE_STOPS
-    lists = np.empty((choices + 1, 2, room), STOP)  # at the start of each choice, and in the rollout being played
-    _set_up(*simulator.arrays, routes, np.zeros((choices, len(simulator.released)), np.bool_), lists)
-    costs, running = np.empty((choices, len(counts))), np.ones(choices, np.bool_)
-    return _run_rounds(*simulator.arrays, lists, waits, futures, counts, prices, costs, running)
+def best_choice(arrays: Arrays, choices: Choices, count: int, futures: Futures, prices: Floats) -> int:
+    """Among the first `count`. `futures` are the scenarios."""
+    return _roll_out(arrays, choices, np.ones(count, np.bool_), futures, prices, _FIRST_CUT)[0]
 
 
-@kernel
-def _set_up(
-    episodes: Records, requests: Records, open: Open, distances: Floats, routes: Routes, listed: Flags, lists: Records
-) -> None:
-    world = World(episodes[0], requests, open, distances)
-    for choice in range(len(routes)):
-        route, pending = empty_route(world, lists[choice, 0]), world.episode.pending != NOBODY
-        load_order(world, route, lists[choice, 1], routes[choice], pending, listed[choice])
+def relative_costs(arrays: Arrays, choices: Choices, wanted: Flags, futures: Futures, prices: Floats) -> Floats:
+    """Of each wanted choice on each scenario, over the scenario's lowest. None drops out, and the others get 0."""
+    return _roll_out(arrays, choices, wanted.copy(), futures, prices, len(futures.counts))[1]
+
+
+def _roll_out(
+    arrays: Arrays, choices: Choices, running: Flags, futures: Futures, prices: Floats, first_cut: int
+) -> tuple[int, Floats]:
+    room = choices.orders.shape[1] + futures.columns.shape[2] + SPARE_STOPS
+    lists = np.empty((len(running) + 1, 2, room), STOP)  # at the start of each choice, and in the rollout being played
+    costs, listed = np.zeros((len(running), len(futures.counts))), np.empty(len(arrays[1]), np.bool_)
+    records, orders, _ = choices
+    best = _run_rounds(*arrays, records, orders, listed, lists, *futures, prices, first_cut, costs, running)
+    return best, costs
 
 
 @kernel
@@ -61,35 +61,41 @@ def _run_rounds(
     requests: Records,
     open: Open,
     distances: Floats,
+    choices: Records,
+    orders: Orders,
+    listed: Flags,
     lists: Records,
-    waits: Floats,
     futures: Floats,
     counts: Counts,
     prices: Floats,
+    first_cut: int,
     costs: Floats,
     running: Flags,
 ) -> int:
     episode, stops, unassigned = episodes[0], lists[-1, 0], lists[-1, 1]
-    route, basic = (
-        route_over(World(episode, requests, open, distances), stops),
-        episode.problem == ProblemCode.BASIC.value,
-    )
-    leader = played = 0
+    world, basic = World(episode, requests, open, distances), episode.problem == ProblemCode.BASIC.value
+    for choice in range(len(running)):
+        if running[choice]:
+            unlist(world, listed)
+            order, start = orders[choice, : choices[choice].stops], empty_route(world, lists[choice, 0])
+            load_order(world, start, lists[choice, 1], order, episode.pending != NOBODY, listed)
+    route, leader, played = route_over(world, stops), 0, 0
     for sample in range(len(counts)):
         for choice in range(len(running)):
             if running[choice]:
                 copy_stops(lists[choice, 0], stops)
                 copy_stops(lists[choice, 1], unassigned)
-                clock = Clock(episode.time + waits[choice], episode.makespan)
+                clock = Clock(episode.time + choices[choice].wait, episode.makespan)
                 cost = play_on(route, unassigned, clock, futures[sample], counts[sample], prices, basic)
                 costs[choice, sample] = episode.rejected_penalty + cost
         _divide_by_least(costs, sample, running)
         played = sample + 1
-        if played == len(counts) or (played >= _FIRST_CUT and played % _ROUND == 0):
+        if played == len(counts) or (played >= first_cut and played % _ROUND == 0):
             leader, rivals = _eliminate(costs, played, running)
             if not rivals:
                 break
-    return 0 if leader and running[0] and not _is_behind(costs, played, 0, leader, _LIKELY) else leader
+    likely = _LIKELY_IN_BASIC if basic else _LIKELY_IN_REAL_TIME
+    return 0 if leader and running[0] and not _is_behind(costs, played, 0, leader, likely) else leader
 
 
 @inlined

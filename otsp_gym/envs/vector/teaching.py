@@ -1,10 +1,12 @@
 """What a policy would do in each row of a batch, for imitation."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym._compile import integer, kernel
-from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, GO_HOME, REJECT, SlotActions
+from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, FIRST_WAIT, GO_HOME, REJECT, WAITS, SlotActions
 from otsp_gym.envs.demand_model import copy_for_episode, demand_model_of, teacher_for
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.slots import length_scale
@@ -21,20 +23,22 @@ from otsp_gym.simulation.protocols import Policy
 from otsp_gym.simulation.view import View
 
 Actions = NDArray[np.int64]
+CompiledForm = Callable[..., tuple[Actions, Floats]]
 
 
 class BatchTeacher:
-    """A policy whose method `_for_batch()` returns a compiled form is asked once for all rows, any other row by row.
+    """A policy whose method `_for_batch(problem)` returns a compiled form is asked once for all rows, any other row by row.
 
     That form is called with the batch's episodes, requests, open lists, matrices, each row's index among those, and
     which rows have begun an episode since. It returns a verb for each row, and the x, y and node that a move heads for.
+    For a wait, its length stands in place of x.
     """
 
     def __init__(self, policy: Policy | str, single: OtspEnv, rows: int, futures: object) -> None:
         self.given = policy  # holding it keeps its id from being used again
         demand = demand_model_of(single.source, single.space, single.size, futures)
         self._policy = teacher_for(policy, single.problem, single.space, demand)
-        self._compiled = getattr(self._policy, "_for_batch", lambda: None)()
+        self._compiled = getattr(self._policy, "_for_batch", lambda _: None)(single.problem)
         self._every_request = single.max_requests is not None
         self._streams, self._episodes = np.full((2, rows), -1)
         self._rows: dict[int, tuple[RowState, Policy]] = {}
@@ -50,10 +54,7 @@ class BatchTeacher:
         self._streams, self._episodes = ledgers["stream"].copy(), ledgers["episodes"].copy()
         if self._compiled is None:
             return np.array([self._ask(runner, row, begins) for row, begins in enumerate(new.tolist())], np.int64)
-        indices, actions = ledgers["matrix"].copy(), np.empty(runner.rows, np.int64)
-        verbs, places = self._compiled(batch.episodes, batch.requests, batch.open, batch.matrices, indices, new)
-        _closest_actions(tuple(batch), self._every_request, verbs, places, actions)
-        return actions
+        return compiled_actions(self._compiled, batch, new, self._every_request)
 
     def _ask(self, runner: Runner, row: int, begins: bool) -> int:
         batch = runner.batch
@@ -68,15 +69,26 @@ class BatchTeacher:
         return actions.action_for(view, teacher.act(view))
 
 
+def compiled_actions(form: CompiledForm, batch: BatchState, new: NDArray[np.bool_], every_request: bool) -> Actions:
+    indices, actions = batch.ledgers["matrix"].copy(), np.empty(len(new), np.int64)
+    verbs, places = form(batch.episodes, batch.requests, batch.open, batch.matrices, indices, new)
+    _closest_actions(tuple(batch), every_request, verbs, places, actions)
+    return actions
+
+
 @kernel
 def _closest_actions(plain_batch: Plain, every_request: bool, verbs: Actions, places: Floats, actions: Actions) -> None:
-    """The twin of `SlotActions.action_for`, for a policy that never waits."""
+    """The twin of `SlotActions.action_for`."""
     batch = BatchState(*plain_batch)
     for row in range(len(actions)):
         episode, slots = batch.episodes[row], batch.slots[row]
         world = World(episode, batch.requests[row], batch.open[row], batch.matrices[batch.ledgers[row].matrix])
         verb, target = verbs[row], (places[row, 0], places[row, 1], integer(places[row, 2]))
         actions[row] = ACCEPT if verb == Verb.ACCEPT.value else REJECT if verb == Verb.REJECT.value else GO_HOME
+        if verb == Verb.WAIT.value:
+            actions[row] = FIRST_WAIT
+            for longer in WAITS[1:]:
+                actions[row] += longer * length_scale(episode) <= places[row, 0]
         if verb != Verb.MOVE.value or (target == origin_of(episode) and distance_home(world) > 0):
             continue
         least = np.inf
