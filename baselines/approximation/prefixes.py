@@ -8,13 +8,13 @@ import numpy as np
 from otsp_gym._compile import kernel
 from otsp_gym.errors import InputError
 from otsp_gym.oracle import cheap_lower_bound, evaluate_route, improve_route
+from otsp_gym.oracle.heuristics.goemans_williamson import prize_collecting_tour
+from otsp_gym.oracle.heuristics.tree_tour import Nodes
 from otsp_gym.problem.instance import QUOTA_FRACTION, Instance, Request
 from otsp_gym.problem.spaces import ROUNDING, Space, distances_from
 from otsp_gym.problem.values import Floats
 
-from .goemans_williamson import prize_collecting_tour
 from .quota_tours import quota_tours
-from .tree_tour import Nodes
 
 Solver = Callable[[Instance], Iterable[int]]
 

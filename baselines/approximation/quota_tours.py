@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from otsp_gym.oracle.heuristics.goemans_williamson import prize_collecting_tour
+from otsp_gym.oracle.heuristics.tree_tour import Nodes
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.problem.values import Floats
-
-from .goemans_williamson import prize_collecting_tour
-from .tree_tour import Nodes
 
 
 def quota_tours(distances: Floats, penalties: Floats, prizes: Floats, quota: float) -> Iterator[Nodes]:

@@ -8,10 +8,9 @@ stops, and from a stop to the end. A stop's `allowance` is its penalty times max
 import numpy as np
 
 from otsp_gym._compile import kernel
+from otsp_gym.oracle.heuristics.tree_tour import Nodes
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.problem.values import Floats
-
-from ..approximation.tree_tour import Nodes
 
 NONE_EXISTS, GAVE_UP = 0, -1
 _SLACK = 1 + ROUNDING

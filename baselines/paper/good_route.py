@@ -4,12 +4,12 @@ import numpy as np
 
 from otsp_gym.errors import InputError, whole_number
 from otsp_gym.oracle import Oracle
+from otsp_gym.oracle.heuristics.tree_tour import tree_tour
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.spaces import distance_matrix
 from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Wait
 from otsp_gym.simulation.view import View
 
-from ..approximation.tree_tour import tree_tour
 from ..common.base import Remembering, drop_served, go_home
 from ..common.questions import tour_length
 from ..common.replanning import LONG_ROUTE

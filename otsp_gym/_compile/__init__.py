@@ -30,7 +30,12 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def expanded(function: Function) -> Function:
+    """Like `inlined`, for one that returns a tuple with a record in it. Numba cannot return that from a call."""
+    return _compile(function, _nrt=False, inline="always")
+
+
+def _compile(function: Function, **options: bool | str) -> Function:
     if numba.config.DISABLE_JIT:  # compiled code overflows and divides by 0 in silence, and relies on it
         return np.errstate(all="ignore")(function)
     shared = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

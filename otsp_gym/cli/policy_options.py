@@ -13,6 +13,12 @@ Outcome = TypeVar("Outcome")
 POLICY_HELP = "A baseline, pretrained, pretrained-shielded, the path of a model or run folder, or module:name."
 
 Guarantee = Annotated[float | None, typer.Option(metavar="C", help="Play behind the shield, with this ratio.")]
+Oracle = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="exact or quick, for a model's hints. quick also chooses the shield for any size."
+    ),
+]
 RevealCount = Annotated[bool, typer.Option("--reveal-count", help="Tell the policy the number of requests.")]
 Hints = Annotated[bool | None, typer.Option("--hints/--no-hints", help="Whether a model or function sees the plan.")]
 Slots = Annotated[int | None, typer.Option(metavar="N", help="How many open requests a model or function sees.")]
@@ -24,9 +30,11 @@ Jobs = Annotated[int, typer.Option(metavar="N", help="The number of processes, o
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 
 
-def env_options(hints: bool | None, slots: int | None, masked: bool, vecnormalize: Path | None) -> dict[str, Any]:
+def env_options(
+    hints: bool | None, slots: int | None, masked: bool, vecnormalize: Path | None, oracle: str | None
+) -> dict[str, Any]:
     given = {"hints": hints, "slots": slots, "mask_in_observation": masked or None, "vecnormalize": vecnormalize}
-    return {name: value for name, value in given.items() if value is not None}
+    return {name: value for name, value in (given | {"oracle": oracle}).items() if value is not None}
 
 
 @contextmanager

@@ -37,6 +37,7 @@ def command(
         str | None, typer.Option(help="basic, real-time or prize, unless the policy or adversary settles it.")
     ] = None,
     guarantee: shared.Guarantee = None,
+    oracle: shared.Oracle = None,
     reveal_count: shared.RevealCount = False,
     hints: shared.Hints = None,
     slots: shared.Slots = None,
@@ -60,7 +61,7 @@ def command(
     options = {
         "guarantee": guarantee,
         "reveal_count": reveal_count,
-        "env_options": shared.env_options(hints, slots, mask_in_observation, vecnormalize),
+        "env_options": shared.env_options(hints, slots, mask_in_observation, vecnormalize, oracle),
     }
     with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
         result = run(policy, source, problem, seed=seed, time_limit=time_limit, **options)  # type: ignore[arg-type]

@@ -112,13 +112,13 @@ def narrow_mask(shield: Shield, world: World, memory: Records, slots: Slots, use
     choosing = world.episode.idle_steps < STALL_LIMIT and not world.episode.done  # else the fallback alone is left
     for action in range(FIRST_SLOT + used):
         mask[action] = choosing and mask[action] and shield.allows(world, memory, order_of(world, slots, action))
-    default = _action_of(world, slots, used, shield.fallback(world, memory))
+    default = action_nearest(world, slots, used, shield.fallback(world, memory))
     stands_in, mask[default] = not mask[default], True
     return default, stands_in
 
 
 @inlined
-def _action_of(world: World, slots: Slots, used: int, order: Order) -> int:
+def action_nearest(world: World, slots: Slots, used: int, order: Order) -> int:
     if order.verb == Verb.ACCEPT.value or order.verb == Verb.REJECT.value:
         return ACCEPT if order.verb == Verb.ACCEPT.value else REJECT
     if order.verb == Verb.WAIT.value:

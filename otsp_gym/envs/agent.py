@@ -94,4 +94,4 @@ class AgentPolicy:
         return kind_of_observer(simulator, make_style(simulator.problem, simulator.locator.kind, **options))
 
     def proven_ratio(self, view: View) -> float | None:
-        return self._guarantee if self._guarantee is not None and view.exact else None
+        return self._guarantee if self._observer is not None and self._observer.shield_holds else None

@@ -9,6 +9,7 @@ from otsp_gym.envs.slots import DEFAULT_SLOTS
 from otsp_gym.errors import InputError, switch, unknown_name, whole_number
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import make_shield
+from otsp_gym.shields.tour import TourShield
 from otsp_gym.simulation.kernels.orders import Shield
 
 ORACLES = ("exact", "quick")
@@ -21,7 +22,16 @@ class Style(NamedTuple):
     layout: Layout | RequestLayout
     size: int | None
     quick: bool
-    shield: Shield | None
+    shield: Shield | TourShield | None
+
+    @property
+    def exact_shield(self) -> Shield | None:
+        """One that rests on the exact oracle, and is compiled into the step."""
+        return None if isinstance(self.shield, TourShield) else self.shield
+
+    @property
+    def tour_shield(self) -> TourShield | None:
+        return self.shield if isinstance(self.shield, TourShield) else None
 
     @property
     def coordinates(self) -> Literal[True] | None:
@@ -30,7 +40,7 @@ class Style(NamedTuple):
 
     def plans(self, reward: object) -> bool:
         """Whether an environment with this reward runs an oracle."""
-        return isinstance(self.layout, Layout) or self.layout.hints or self.shield is not None or reward != "cost"
+        return isinstance(self.layout, Layout) or self.layout.hints or self.exact_shield is not None or reward != "cost"
 
 
 def make_style(
@@ -52,12 +62,7 @@ def make_style(
         raise InputError(f"`size` is for the plane and the metric. On the {kind}, set the source's mean_requests.")
     size = None if size is None else whole_number("size", size, least=1)
     quick = size is not None if oracle is None else oracle == "quick"
-    shield = None if guarantee is None else make_shield(guarantee, problem, kind)
-    if shield is not None and quick:
-        raise InputError(
-            "A guarantee rests on the exact optimum, and the quick oracle only bounds it from above. "
-            "Pass oracle='exact', or drop the guarantee."
-        )
+    shield = None if guarantee is None else make_shield(guarantee, problem, kind, quick)
     if switch("coordinates", coordinates) and size is None:
         raise InputError("`coordinates` is for a sized id. Use one, such as OTSP/RealTimeMetric20-v0.")
     layout = _layout_for(observation, slots, max_requests, switch("hints", hints), bool(size), coordinates)

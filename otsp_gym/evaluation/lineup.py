@@ -27,7 +27,9 @@ def line_up(
     given = _named(policies)
     if guarantee is not None and not isinstance(policies, Mapping):
         given = {name + SHIELDED: policy for name, policy in given.items()}
-    standard = dict(_standard(game, None if given else guarantee, demand)) if baselines or not given else {}
+    standard = (
+        dict(_standard(game, None if given else guarantee, env_options, demand)) if baselines or not given else {}
+    )
     players = {name: player for name, player in standard.items() if name not in given}
     plain = [name for name in players if name in registry.BASELINES]
     for name, policy in given.items():
@@ -59,14 +61,17 @@ def _named(policies: PolicyLike) -> dict[str, PolicyLike]:
     return named
 
 
-def _standard(game: Game, guarantee: float | None, demand: DemandModel) -> Iterator[tuple[str, Player]]:
+def _standard(
+    game: Game, guarantee: float | None, env_options: Mapping[str, Any], demand: DemandModel
+) -> Iterator[tuple[str, Player]]:
     suffix = "" if guarantee is None else SHIELDED
+    options = {"oracle": env_options["oracle"]} if suffix and "oracle" in env_options else None  # it chooses the shield
     for name in registry.BASELINES:
         if policy := standard_baseline(name, game.problem, game.kind, demand):
-            yield name + suffix, load(policy).behind(guarantee).player(game.spec, demand=demand)
+            yield name + suffix, load(policy).behind(guarantee).player(game.spec, options, demand)
     for name in registry.PRETRAINED:
         with suppress(NotShipped):  # not every environment has shipped weights
-            yield name + suffix, load(name).behind(guarantee).player(game.spec)
+            yield name + suffix, load(name).behind(guarantee).player(game.spec, options)
 
 
 def _is_baseline(policy: PolicyLike) -> bool:

@@ -66,7 +66,7 @@ class Game:
         if player.agent is not None and player.agent.takes_batches and len(instances) > 1:
             with player.trying_a_batch():
                 envs = play_in_lockstep(player.agent, self.problem, self.kind, instances)
-                return [_played(env._started(), env.guarantee if env.view.exact else None) for env in envs]
+                return [_played(env._started(), env._proven_ratio) for env in envs]
         return [self.play(player, instance, seed) for instance, seed in zip(instances, seeds, strict=True)]
 
     def costs(self, player: Player, instance: Instance, seed: int, plays: int) -> list[float]:

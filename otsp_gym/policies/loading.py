@@ -12,6 +12,7 @@ from typing import Any
 from otsp_gym import registry
 from otsp_gym.envs.demand_model import DemandModel
 from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.style import ORACLES
 from otsp_gym.errors import InputError, switch, unknown_name
 from otsp_gym.policies.agents import BaseActor, gives_commands
 from otsp_gym.policies.calling import USE_AGENT
@@ -53,7 +54,7 @@ class _Shield:
 
     def __init__(self, loaded: Loaded, name: str) -> None:
         self.loaded, self.name = loaded, name
-        self._policies: dict[tuple[Problem, Kind], Policy] = {}
+        self._policies: dict[tuple[Problem, Kind, bool], Policy] = {}
         self._seed: int | None = None
 
     def _expecting(self, model: Model) -> "_Shield":
@@ -65,9 +66,11 @@ class _Shield:
         self._seed = seed
 
     def act(self, view: View) -> Command:
-        setting = Problem(view.problem), kind_of(view.space)
+        problem, kind = Problem(view.problem), kind_of(view.space)
+        setting = problem, kind, (quick := view._simulator.quick and problem == Problem.BASIC)
         if setting not in self._policies:
-            self._policies[setting] = self.loaded.player(Spec(*setting)).policy
+            options = {"oracle": "quick"} if quick else None
+            self._policies[setting] = self.loaded.player(Spec(problem, kind), options).policy
         policy = self._policies[setting]
         if self._seed is not None and hasattr(policy, "reset"):
             policy.reset(self._seed)
@@ -84,9 +87,12 @@ def shield(policy: PolicyLike, guarantee: float) -> Policy:
     The least guarantee is 2 on the basic and prize problems, in any space. On the real-time problem it is 2.5 on the
     half-line and 17/6 on the line.
 
+    A shield needs the exact optimum, and so few requests. Only the basic problem has one for any size, the tour shield.
+    It plays on the sized ids, and wherever `env_options` has a `size` or `oracle="quick"`.
+
     Args:
         policy: anything that `run` takes.
-        guarantee: the ratio that no episode passes, while the optimum is exact.
+        guarantee: the ratio that no episode passes. A result's `guarantee` is None if that could not be proved.
 
     Returns:
         A policy for `run`, `evaluate` and `attack`, named `NAME+shield`.
@@ -176,6 +182,8 @@ def model_options(env_options: Mapping[str, Any] | None, reveal_count: bool) -> 
     for key in env_options or ():
         if key not in ENV_OPTIONS:
             raise unknown_name("environment option", key, ENV_OPTIONS)
+    if (oracle := (env_options or {}).get("oracle")) not in (None, *ORACLES):
+        raise unknown_name("oracle", oracle, ORACLES)
     switch("mask_in_observation", (env_options or {}).get("mask_in_observation", False))
     if not isinstance((env_options or {}).get("observation"), str | None):
         raise InputError(f'In env_options, `observation` can only be "requests". {USE_AGENT}')

@@ -72,6 +72,7 @@ class OwnEnvPolicy:
         guarantee: of a shield to put inside the environment.
         algorithm: the Stable-Baselines3 algorithm that trained the model, if known.
         transfer: play this problem and space even if the environment is for others.
+        oracle: which chooses that shield, unless the environment has one already. By default it is the environment's.
     """
 
     def __init__(
@@ -83,6 +84,7 @@ class OwnEnvPolicy:
         guarantee: float | None,
         algorithm: Any = None,
         transfer: bool = False,
+        oracle: str | None = None,
     ) -> None:
         env = UserEnv(make_env)
         core, self._make_env = env.core, make_env
@@ -100,6 +102,10 @@ class OwnEnvPolicy:
         self._statistics = _statistics(env, algorithm)
         self._problem, self._kind = problem, core.space if fits else kind
         self._guarantee = min(filter(None, (guarantee, core.guarantee)), default=None)
+        if self._guarantee is not None and problem != Problem.BASIC:
+            oracle = "exact"
+        elif oracle is None or guarantee is None or core.guarantee is not None:
+            oracle = core.oracle
         self._style = make_style(
             problem,
             self._kind,
@@ -109,7 +115,7 @@ class OwnEnvPolicy:
             hints=core.layout.hints,
             size=core.style.size,
             coordinates=core.coordinates,
-            oracle="quick" if core.style.quick and self._guarantee is None else "exact",
+            oracle=oracle,
             guarantee=self._guarantee,
         )
         self.batch_actor = self._batch_actor(model, env) if self._kind == kind else None
@@ -166,9 +172,10 @@ class OwnEnvPolicy:
                 stack.enter_context(overridden(wrapper, obs_rms=statistics, **{learning_switch(wrapper): False}))
             self.agent.reset(derive_seed(seed, 1))
             (simulator, observation), start = stack.enter_context(env.episode(source, seed)), True
+            observer = env.core._observer
             while not simulator.done:
                 observation, start = env.step(self.agent.choose_one(observation, env.mask(), start)), False
-        promised = simulator.view.exact and (shielded is None or shielded.saw_every_command)
+        promised = observer.shield_holds if shielded is None else shielded.holds(simulator.view)
         return simulator, self._guarantee if promised else None
 
     def act(self, view: View) -> Command:
@@ -212,19 +219,18 @@ class _ShieldedActions:
     def __init__(self, actions: Actions, guarantee: float) -> None:
         self.space, self._actions, self._action = actions.space, actions, 0
         self._shielded = Shielded(self, guarantee, STALL_LIMIT)
-        self._asked = self._stalled = False
+        self._stalled = False
 
-    @property
-    def saw_every_command(self) -> bool:
+    def holds(self, view: View) -> bool:
         """After a stall, the environment moves the server itself."""
-        return self._asked and not self._stalled
+        return not self._stalled and self._shielded.proven_ratio(view) is not None
 
     def choices(self, view: View) -> tuple[Mask, int]:
         self._stalled |= view._simulator.episode.idle_steps >= STALL_LIMIT
         return self._actions.choices(view)
 
     def command(self, view: View, action: int) -> Command:
-        self._action, self._asked = action, True
+        self._action = action
         return self._shielded.act(view)
 
     def act(self, view: View) -> Command:

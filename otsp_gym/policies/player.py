@@ -85,6 +85,9 @@ class Loaded:
         """What it plays unless it is told."""
         if self.make_env is not None:
             return (UserEnv(self.make_env).core.problem,)
+        if type(self.thing) is Shielded:
+            behind = replace(self, thing=self.thing.policy).behind(self.thing.guarantee)
+            return (Problem.BASIC,) if self.thing.quick else behind.problems
         own = (spec_of(self.trained_on).problem,) if self.trained_on else getattr(self.thing, "problems", PROBLEMS)
         if self.guarantee is None and not (isinstance(self.thing, str) and self.thing.endswith("shielded")):
             return own
@@ -109,13 +112,19 @@ class Loaded:
         thing, (problem, kind), given = self.thing, spec[:2], env_options or {}
         if isinstance(thing, str):
             thing = registry.load(registry.PRETRAINED[thing])(_shipped_for(spec, given))
+        if type(thing) is Shielded:  # it is put back, so that what is behind it is checked and informed as usual
+            chosen = {} if thing.quick is None else {"oracle": "quick" if thing.quick else "exact"}
+            make_shield(thing.guarantee, problem, kind, bool(thing.quick))
+            return replace(self, thing=thing.policy).behind(thing.guarantee).player(spec, chosen | dict(given), demand)
         check_fit(thing, problem, kind)
         thing = (demand or DemandModel(default_family(kind, spec.size, spec.family))).given_to(thing)
         if self.guarantee is not None:
             make_shield(self.guarantee, problem, kind)
         randomised = _says_randomised(thing)
         if gives_commands(thing):
-            return Player(thing if self.guarantee is None else Shielded(thing, self.guarantee), None, randomised)
+            if self.guarantee is not None:
+                thing = Shielded(thing, self.guarantee, quick=_shields_oracle(spec, given) == "quick")
+            return Player(thing, None, randomised)
 
         algorithm = algorithm_of(thing)
         trained = TrainingEnv() if self.make_env else training_env(thing, algorithm)
@@ -127,7 +136,8 @@ class Loaded:
         if unsure and (trained.make_env or scales_for(algorithm, None, None)):
             raise InputError(f"The module holds a network that was trained on changed observations. {USE_AGENT}")
         if make_env := self.make_env or trained.make_env:
-            policy = OwnEnvPolicy(thing, make_env, problem, kind, self.guarantee, algorithm, not self.make_env)
+            oracle = _shields_oracle(spec, given) if spec.size or given.get("oracle") else None
+            policy = OwnEnvPolicy(thing, make_env, problem, kind, self.guarantee, algorithm, not self.make_env, oracle)
             _report_unused(given, policy.env_options)
             return Player(policy, policy.batch_actor, randomised or None)  # a wrapper may draw too
         options = self._options(thing, algorithm, spec, trained, given)
@@ -153,7 +163,7 @@ class Loaded:
         options |= own | ({"size": options["size"]} if own.get("size") and options["size"] else {})
         if self.guarantee is not None:
             options["guarantee"] = min(self.guarantee, options.get("guarantee") or self.guarantee)
-            options["oracle"] = "exact"
+            options["oracle"] = _shields_oracle(spec, options)
         _report_unused(given, options)
         return options
 
@@ -172,6 +182,12 @@ class Loaded:
             check_traces(algorithm, *spec[:2], options, bool(scales))
             masked = holds_the_mask(algorithm.observation_space)
         return kind_of_actor(thing, options, scales, masked)
+
+
+def _shields_oracle(spec: Spec, options: Mapping[str, Any]) -> str:
+    """Which chooses the shield, as in an environment. Only the basic problem has one for the quick oracle."""
+    oracle: str = options.get("oracle") or ("quick" if spec.size or options.get("size") else "exact")
+    return oracle if spec.problem == Problem.BASIC else "exact"
 
 
 def _shipped_for(spec: Spec, given: Mapping[str, Any]) -> Spec:

@@ -44,7 +44,8 @@ def run(
         time_limit: seconds for the optimum. Past them it is an interval, and the result is not `exact`.
         env_options: what a model or function expects: the environment's `hints`, `slots`, `size`, `oracle`,
             `coordinates`, `observation="requests"`, `max_requests` and `mask_in_observation`, and `vecnormalize`, a
-            VecNormalize or the path of its file. An `Agent` needs none.
+            VecNormalize or the path of its file. An `Agent` needs none. For any policy, `oracle="quick"` or a `size`
+            chooses the tour shield, which holds on the basic problem at any size.
 
     Returns:
         The episode's cost, optimum and ratio, with the instance and the server's track.

@@ -10,9 +10,10 @@ from numbers import Real
 from otsp_gym.errors import InputError
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import basic_and_prize, long_first, real_time_lines
+from otsp_gym.shields.tour import TourShield
 from otsp_gym.simulation.kernels.orders import Shield as Shield
 
-# For each problem and kind of space: the shield, and the least guarantee that its proof gives.
+# For each problem and kind of space: the shield for the exact oracle, and the least guarantee that its proof gives.
 PROOFS: Mapping[tuple[Problem, Kind], tuple[Callable[[float], Shield], float]] = {
     **real_time_lines.COVERS,
     **long_first.COVERS,
@@ -20,7 +21,8 @@ PROOFS: Mapping[tuple[Problem, Kind], tuple[Callable[[float], Shield], float]] =
 }
 
 
-def make_shield(guarantee: object, problem: Problem, kind: Kind) -> Shield:
+def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = False) -> Shield | TourShield:
+    """`quick` asks for one that needs no exact oracle."""
     if (problem, kind) not in PROOFS:
         spaces = " or ".join(space for each, space in PROOFS if each == problem)
         raise InputError(
@@ -28,7 +30,13 @@ def make_shield(guarantee: object, problem: Problem, kind: Kind) -> Shield:
             f"metric. Use the {spaces}, or another problem, or drop the guarantee."
         )
     shield, least = PROOFS[problem, kind]
-    return shield(_at_least(guarantee, least, f" on the {kind}"))
+    checked = _at_least(guarantee, least, f" on the {kind}")
+    if quick and problem != Problem.BASIC:
+        raise InputError(
+            f"On the {problem} problem a guarantee rests on the exact optimum, and the quick oracle only bounds it "
+            "from above. Pass oracle='exact', or drop the guarantee."
+        )
+    return TourShield(checked) if quick else shield(checked)
 
 
 def check_guarantee(guarantee: object) -> float:

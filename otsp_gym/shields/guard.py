@@ -1,9 +1,13 @@
 """A shield and its memory of one episode, for drivers in Python."""
 
+import warnings
+
 import numpy as np
 
 from otsp_gym._compile import kernel
 from otsp_gym._compile.records import Records, lengthened
+from otsp_gym.errors import Notice
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.values import Floats, number
 from otsp_gym.routing.metric import Place
 from otsp_gym.routing.route import SPARE_STOPS
@@ -14,8 +18,15 @@ from otsp_gym.simulation.kernels.records import NOBODY, Open, World
 from otsp_gym.simulation.state import SimulatorState
 from otsp_gym.simulation.view import View
 
+_PAST_THE_LIMIT = (
+    "An episode has too many requests for the exact optimum that this shield needs, so it has no guarantee."
+)
+_USE_TOURS = (
+    ' The tour shield holds at any size. Choose it with oracle="quick": an argument of the environment, one of the '
+    "env_options of run, evaluate and attack, or --oracle quick."
+)
 _NOWHERE = (0.0, 0.0, 0)
-_FlatOrder = tuple[int, int, Place, float]  # numba takes a plain tuple faster than a named one
+FlatOrder = tuple[int, int, Place, float]  # numba takes a plain tuple faster than a named one
 
 
 class Guard:
@@ -23,45 +34,58 @@ class Guard:
 
     def __init__(self, shield: Shield, simulator: SimulatorState) -> None:
         self.shield, self.simulator = shield, simulator
-        self._memory = np.zeros(0, shield.memory_type)
+        self._memory, self._exact = np.zeros(0, shield.memory_type), True
+
+    @property
+    def holds(self) -> bool:
+        """Whether the guarantee is proven so far."""
+        return self.simulator.oracle.exact
 
     def memory(self) -> Records:
         """The shield's memory, with the episode made ready for its questions."""
         self.simulator.mark_for_shield()
+        if not self.simulator.episode.exact and self._exact:
+            self._exact = False
+            warnings.warn(
+                _PAST_THE_LIMIT + _USE_TOURS * (self.simulator.problem == Problem.BASIC), Notice, stacklevel=2
+            )
         self._memory = lengthened(self._memory, len(self.simulator.requests) + SPARE_STOPS)
         return self._memory
 
-    def admit(self, view: View, command: Command) -> bool:
-        """Whether a command is safe. If so, the shield expects it to be carried out."""
-        if isinstance(command, Accept | Reject) != (view.pending is not None):
-            return False
-        if isinstance(command, Rest) and not view.may_rest:
-            return False
-        order = self._order(command)
-        return _admit(self.shield, self.memory(), *self.simulator.arrays, order)
+    def follow(self, view: View, command: Command) -> Command:
+        """A policy's command if it is safe, or else the fallback. The shield expects it to be carried out."""
+        decides = isinstance(command, Accept | Reject)
+        if decides != (view.pending is not None) or (isinstance(command, Rest) and not view.may_rest):
+            return self.fallback(view)
+        order = flat_order(self.simulator, command)
+        return command if _admit(self.shield, self.memory(), *self.simulator.arrays, order) else self.fallback(view)
 
     def commit(self, command: Command) -> None:
         """Tell the shield of a command that is known to be safe."""
-        order = self._order(command)
+        order = flat_order(self.simulator, command)
         _commit(self.shield, self.memory(), *self.simulator.arrays, order)
 
     def fallback(self, view: View) -> Command:
         """The command that is always safe. The shield expects it to be carried out."""
-        verb, request, until = _fall_back(self.shield, self.memory(), *self.simulator.arrays)
-        if verb == Verb.MOVE:
-            return Move(view.space.origin if request == NOBODY else view.requests[request].location)
-        if verb == Verb.WAIT:
-            return Wait(until)
-        return Accept() if verb == Verb.ACCEPT else Reject() if verb == Verb.REJECT else Rest()
+        return command_of(view, *_fall_back(self.shield, self.memory(), *self.simulator.arrays))
 
-    def _order(self, command: Command) -> _FlatOrder:
-        if isinstance(command, Move):
-            return Verb.MOVE.value, NOBODY, self.simulator.locate(command.to), 0.0
-        if isinstance(command, Wait):
-            until = max(number("The end of a wait", command.until), self.simulator.episode.time)
-            return Verb.WAIT.value, NOBODY, _NOWHERE, until
-        verb = Verb.ACCEPT if isinstance(command, Accept) else Verb.REJECT if isinstance(command, Reject) else Verb.REST
-        return verb.value, NOBODY, _NOWHERE, 0.0
+
+def flat_order(simulator: SimulatorState, command: Command) -> FlatOrder:
+    if isinstance(command, Move):
+        return Verb.MOVE.value, NOBODY, simulator.locate(command.to), 0.0
+    if isinstance(command, Wait):
+        until = max(number("The end of a wait", command.until), simulator.episode.time)
+        return Verb.WAIT.value, NOBODY, _NOWHERE, until
+    verb = Verb.ACCEPT if isinstance(command, Accept) else Verb.REJECT if isinstance(command, Reject) else Verb.REST
+    return verb.value, NOBODY, _NOWHERE, 0.0
+
+
+def command_of(view: View, verb: int, request: int, until: float) -> Command:
+    if verb == Verb.MOVE:
+        return Move(view.space.origin if request == NOBODY else view.requests[request].location)
+    if verb == Verb.WAIT:
+        return Wait(until)
+    return Accept() if verb == Verb.ACCEPT else Reject() if verb == Verb.REJECT else Rest()
 
 
 @kernel
@@ -72,7 +96,7 @@ def _admit(
     requests: Records,
     open: Open,
     distances: Floats,
-    order: _FlatOrder,
+    order: FlatOrder,
 ) -> bool:
     world = World(episodes[0], requests, open, distances)
     safe = shield.allows(world, memory, Order(*order))
@@ -89,7 +113,7 @@ def _commit(
     requests: Records,
     open: Open,
     distances: Floats,
-    order: _FlatOrder,
+    order: FlatOrder,
 ) -> None:
     shield.commit(World(episodes[0], requests, open, distances), memory, Order(*order))
 

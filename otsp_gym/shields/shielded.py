@@ -1,7 +1,10 @@
 """A shield as a wrapper around a policy."""
 
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.shields import check_guarantee, make_shield
 from otsp_gym.shields.guard import Guard
+from otsp_gym.shields.tour import TourShield
+from otsp_gym.shields.tour.guard import TourGuard
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.play import POLICY_STALL_LIMIT
 from otsp_gym.simulation.protocols import Policy, check_fit
@@ -15,13 +18,19 @@ class Shielded:
         policy: the policy to follow.
         guarantee: the ratio that no episode passes.
         stall_limit: the number of idle steps after which whoever plays this moves the server itself.
+        quick: whether to take the tour shield, which needs no exact oracle and is for the basic problem. By default,
+            it does so on that problem if the episode has the quick oracle.
     """
 
-    _guard: Guard | None = None
-    _stall_limit = POLICY_STALL_LIMIT  # older pickles have none
+    _guard: Guard | TourGuard | None = None
+    # Older pickles have neither.
+    _stall_limit = POLICY_STALL_LIMIT
+    quick: bool | None = None
 
-    def __init__(self, policy: Policy, guarantee: float, stall_limit: int = POLICY_STALL_LIMIT) -> None:
-        self.policy, self._stall_limit = policy, stall_limit
+    def __init__(
+        self, policy: Policy, guarantee: float, stall_limit: int = POLICY_STALL_LIMIT, *, quick: bool | None = None
+    ) -> None:
+        self.policy, self._stall_limit, self.quick = policy, stall_limit, quick
         self.guarantee = check_guarantee(guarantee)
         self.needs_count = getattr(policy, "needs_count", False)
         self.randomised = getattr(policy, "randomised", False)
@@ -34,14 +43,16 @@ class Shielded:
         simulator = view._simulator
         if self._guard is None or self._guard.simulator is not simulator:
             check_fit(self.policy, simulator.problem, simulator.locator.kind)
-            self._guard = Guard(make_shield(self.guarantee, simulator.problem, simulator.locator.kind), simulator)
+            quick = simulator.quick and simulator.problem == Problem.BASIC if self.quick is None else self.quick
+            shield = make_shield(self.guarantee, simulator.problem, simulator.locator.kind, quick)
+            self._guard = TourGuard(shield, simulator) if isinstance(shield, TourShield) else Guard(shield, simulator)
         # The simulator's own remedy for a stall knows nothing of the invariants, so step in before it does.
         if simulator.episode.idle_steps < self._stall_limit // 2:
             command = self.policy.act(view)
             # The simulator says what is wrong with anything that is no command.
-            if not isinstance(command, Command) or self._guard.admit(view, command):
-                return command
+            return self._guard.follow(view, command) if isinstance(command, Command) else command
         return self._guard.fallback(view)
 
     def proven_ratio(self, view: View) -> float | None:
-        return self.guarantee if view.exact else None
+        guard = self._guard
+        return self.guarantee if guard is not None and guard.simulator is view._simulator and guard.holds else None

@@ -27,6 +27,13 @@ class Move:
 
 
 @dataclass(frozen=True, slots=True)
+class CutMove(Move):
+    """A move that a shield ends on the way, at the time `until`. On a finite metric no location names that point."""
+
+    until: float
+
+
+@dataclass(frozen=True, slots=True)
 class Wait:
     """Stand still until a time, or until a request is released.
 

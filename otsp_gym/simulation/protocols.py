@@ -53,7 +53,8 @@ class Leg(NamedTuple):
         start_time: now.
         end_time: when the leg ends.
         start: where the server is.
-        target: where it heads. For a wait or a rest, that is `start` again.
+        target: where it heads. For a wait or a rest, that is `start` again. On a finite metric, a shield may end
+            a move before the server is there.
     """
 
     start_time: float

@@ -10,7 +10,7 @@ from otsp_gym.problem.instance import Instance, Request, check_request
 from otsp_gym.problem.kinds import Kind, Problem, check_problem
 from otsp_gym.problem.spaces import Line, Location, check_location, check_space, kind_of
 from otsp_gym.problem.values import amount, number
-from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
+from otsp_gym.simulation.commands import Accept, Command, CutMove, Move, Reject, Rest, Wait
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.kernels.records import NOBODY
 from otsp_gym.simulation.protocols import Leg, Source, check_fit
@@ -69,7 +69,8 @@ class Simulator(SimulatorState):
         elif episode.pending != NOBODY and isinstance(command, Command):
             raise InputError(f"Request {episode.pending} is pending: Accept() or Reject() it, not {command}.")
         elif isinstance(command, Move):
-            self._move(command.to if checked else self._check_target(command.to))
+            until = command.until if isinstance(command, CutMove) else math.inf
+            self._move(command.to if checked else self._check_target(command.to), until)
         elif isinstance(command, Wait):
             until = max(number("The end of a wait", command.until), episode.time)
             self._stand(until, self._ask(until, None))
@@ -92,16 +93,26 @@ class Simulator(SimulatorState):
         except InputError as error:
             raise InputError(f"Cannot move there: {error}") from None
 
-    def _move(self, target: Location) -> None:
+    def _move(self, target: Location, until: float) -> None:
         place = self._place(target)
         if type(self.source) is Replay:  # it need not be shown the leg, which saves working out where that ends
-            calls.travel(*self.arrays, *place, self.source.next_release)
+            release = self.source.next_release
+            calls.travel(*self.arrays, *place, release if release < until else until)
             request = self.source.next_by(self.episode.time)
         else:
-            arrival = self.episode.time + calls.distance_to(*self.arrays, *place)
-            request = self._ask(arrival, target)
-            calls.travel(*self.arrays, *place, arrival if request is None else request.release)
+            now, length = self.episode.time, calls.distance_to(*self.arrays, *place)
+            end = min(now + length, until)
+            request = self._ask(end, target if end == now + length else self._part_way(target, (end - now) / length))
+            calls.travel(*self.arrays, *place, end if request is None else request.release)
         self._end_leg(request)
+
+    def _part_way(self, target: Location, fraction: float) -> Location:
+        """Where a cut move ends. On a finite metric, the target has to stand for that."""
+        if self.locator.kind == Kind.METRIC:
+            return target
+        start = np.array(self.view.position)
+        point = start + fraction * (np.array(target) - start)
+        return tuple(point.tolist()) if point.ndim else float(point)
 
     def _rest(self) -> None:
         if not calls.may_rest(*self.arrays):

@@ -87,16 +87,10 @@ class SimulatorState:
         count, episode = len(self.released), self.episode
         if self._marked == (count, quick):
             return
-        oracle, planned = self._up_to_date(quick), self.requests["planned"]
+        oracle, (marked, marked_quickly) = self._up_to_date(quick), self._marked
         episode.optimum, episode.exact = oracle.cost, oracle.exact
-        if isinstance(oracle, QuickOracle):
-            oracle.mark_served(planned)
-        else:
-            # An exact plan that rejects the newest request is the previous plan.
-            if episode.open_count and (oracle.serves_last or self._marked != (count - 1, quick)):
-                requests = self.open[: episode.open_count].astype(np.int64)
-                planned[requests] = oracle.serves(requests)
-            planned[count - 1] = oracle.serves_last
+        open = self.open[: episode.open_count]
+        oracle.mark_served(self.requests["planned"], open, marked if marked_quickly == quick else 0)
         self._marked = count, quick
 
     def mark_for_shield(self) -> None:

@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from otsp_gym import Instance, Line, Plane, solve
-from otsp_gym.baselines.approximation.goemans_williamson import prize_collecting_tour
 from otsp_gym.baselines.approximation.prefixes import Approximation
 from otsp_gym.baselines.approximation.quota_tours import quota_tours
-from otsp_gym.baselines.approximation.tree_tour import tree_tour
 from otsp_gym.oracle import evaluate_route
+from otsp_gym.oracle.heuristics.goemans_williamson import prize_collecting_tour
+from otsp_gym.oracle.heuristics.tree_tour import tree_tour
 from otsp_gym.problem.spaces import distance_matrix
 from tests.baselines.checks import SLACK, assert_refuted, length, unpaid, without_releases
 from tests.strategies import instances

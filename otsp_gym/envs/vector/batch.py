@@ -1,14 +1,16 @@
 """One compiled call that steps a batch of episodes."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from otsp_gym._compile import inlined, integer, kernel
-from otsp_gym.envs.actions import FIRST_SLOT, narrow_mask, order_of, write_mask
-from otsp_gym.envs.coordinates import fix_scale, write_coordinates
+from otsp_gym.envs.actions import FIRST_SLOT, narrow_mask, order_of
 from otsp_gym.envs.layout import Features
-from otsp_gym.envs.observation import observe, observe_sized
-from otsp_gym.envs.requests.observation import observe_requests, write_request_mask
+from otsp_gym.envs.observing import write_its_mask, write_observation
 from otsp_gym.envs.reward import potential_of
 from otsp_gym.envs.routes.persistent import Lists, forget_route, update_route
 from otsp_gym.envs.vector.planning import ThreadMemory, plan_for_shield, plan_prefixes, show_plan, show_to_shield
@@ -32,6 +34,7 @@ from otsp_gym.envs.vector.state import (
     Output,
     Plain,
     StepOptions,
+    world_of,
 )
 from otsp_gym.oracle import Incumbent
 from otsp_gym.problem.randomness import derive_seed
@@ -39,9 +42,9 @@ from otsp_gym.problem.values import Floats
 from otsp_gym.routing.route import Stops
 from otsp_gym.simulation.kernels.geometry import distance_to
 from otsp_gym.simulation.kernels.motion import stand, travel
-from otsp_gym.simulation.kernels.orders import Order, Shield, Verb
+from otsp_gym.simulation.kernels.orders import Order, Shield, Verb, move_to, plain_order
 from otsp_gym.simulation.kernels.records import NOBODY, World
-from otsp_gym.simulation.kernels.rules import cost_so_far, decide, ratio_of, release_next, unpaid_penalty
+from otsp_gym.simulation.kernels.rules import decide, ratio_of, release_next, unpaid_penalty
 
 
 @kernel
@@ -65,8 +68,7 @@ def step_rows(
 ) -> None:
     """Step these environments. One whose episode is over starts a new episode instead.
 
-    Each of the first eight arguments is None unless it is used, and its code is then not even compiled. The
-    observation is that of the small ids with `nearest`, of the sized ids with `size`, and every request with `tables`.
+    Each of the first eight arguments is None unless it is used, and its code is then not even compiled.
     """
     batch, pool, work = BatchState(*plain_batch), Pool(*plain_pool), ThreadMemory(*plain_work)
     options, out = StepOptions(*plain_options), Output(*plain_out)
@@ -92,6 +94,8 @@ def step_rows(
                 if ledger.stands_in and action == ledger.default:
                     order, batch.progress[row].chosen = shield.fallback(world, batch.memories[row]), 0
                 shield.commit(world, batch.memories[row], order)
+            if ledger.overruled:
+                order, batch.progress[row].chosen = _overruling(world, ledger), 0
             _carry_out(world, ledger, order)
         # Twice where an episode ends under same-step autoreset: for its last observation, and for the next one's first.
         while True:
@@ -111,25 +115,18 @@ def step_rows(
             features = out.final_observations[row] if restarts else out.observations[row]
             for feature in range(len(features)):
                 features[feature] = 0.0
-            if coordinates is not None:
-                fix_scale(world)
-            if nearest is not None:
-                used, cost = observe(world, nearest, slots, options.hints, features)
             if routes is not None:
                 update_route(world, routes[row], batch.progress[row], work.stops)
-                if size is not None:
-                    used, cost = observe_sized(world, routes[row], slots, size, options.hints, features)
-            if coordinates is not None:
-                write_coordinates(world, slots, used, options.hints, features)
+            lists, table = _row_of(routes, row), _row_of(tables, row)
+            if tables is not None:
+                table = out.final_tables[row] if restarts else table
+            used, cost = write_observation(
+                world, nearest, lists, size, coordinates, table, slots, options.hints, features
+            )
             valid = out.final_masks[row] if restarts else mask
             for choice in range(len(valid)):
                 valid[choice] = False
-            if tables is not None:
-                _observe_requests(world, routes, row, out.final_tables[row] if restarts else tables[row], features)
-                used, cost = integer(episode.released), cost_so_far(world)
-                ledger.default = write_request_mask(world, slots, valid)
-            else:
-                ledger.default = write_mask(world, slots, used, size is not None, valid)
+            ledger.default = write_its_mask(world, size, table, slots, used, valid)
             if not starting:
                 _pay(world, ledger, cost, options, out, row)
             if shield is not None:
@@ -158,10 +155,10 @@ def _start(
         batch.memories[row].view(np.uint8)[:] = 0
     _plan(shield, batch, row, columns, count, work, exact_memory, quick_memory)
     ledger.episodes, ledger.potential, ledger.due = ledger.episodes + 1, 0.0, count > 0
-    ledger.truncated, ledger.begun = False, USUAL
+    ledger.truncated, ledger.begun, ledger.fresh = False, USUAL, True
     episode.revealed_count = count if options.reveal_count else NOBODY
     if ledger.due:
-        world = World(episode, batch.requests[row], batch.open[row], batch.matrices[ledger.matrix])
+        world = world_of(batch, row)
         stand(world, world.requests[0].release)
 
 
@@ -177,8 +174,7 @@ def _plan(
     quick_memory: Incumbent | None,
 ) -> None:
     """Give a row its whole instance, and solve each prefix."""
-    world = World(batch.episodes[row], batch.requests[row], batch.open[row], batch.matrices[batch.ledgers[row].matrix])
-    optima, plans = batch.optima[row], batch.plans[row]
+    world, optima, plans = world_of(batch, row), batch.optima[row], batch.plans[row]
     write_requests(world, columns, count)
     batch.ledgers[row].count = count
     if shield is None:
@@ -187,12 +183,22 @@ def _plan(
         plan_for_shield(world, columns, count, work, exact_memory, optima, plans, batch.floors[row], batch.orders[row])
 
 
+def _row_of(rows: Any, row: int) -> Any:
+    return None if rows is None else rows[row]
+
+
+@overload(_row_of, jit_options={"_nrt": False, "forceinline": True})
+def _compiled_row_of(rows, row):  # type: ignore[no-untyped-def]
+    """Compiled as it is written, the row would be an optional array, and no branch on it could be left out."""
+    return (lambda rows, row: None) if isinstance(rows, types.NoneType) else (lambda rows, row: rows[row])
+
+
 @inlined
-def _observe_requests(world: World, routes: Lists | None, row: int, table: Features, server: Features) -> None:
-    if routes is not None:
-        observe_requests(world, routes[row], table, server)
-    else:
-        observe_requests(world, None, table, server)
+def _overruling(world: World, ledger: Ledger) -> Order:
+    ledger.overruled = False
+    if ledger.verb == Verb.MOVE.value:
+        return move_to(world, integer(ledger.request))
+    return plain_order(ledger.verb, ledger.until)
 
 
 @inlined
@@ -203,11 +209,12 @@ def _carry_out(world: World, ledger: Ledger, order: Order) -> None:
         decide(world, order.verb == Verb.ACCEPT.value)
         return
     next_release = world.requests[episode.released].release if episode.released < ledger.count else np.inf
+    latest, ledger.cut = ledger.until if ledger.cut else np.inf, False
     if order.verb == Verb.MOVE.value:
-        end_time = episode.time + distance_to(world, order.place)
+        end_time = min(episode.time + distance_to(world, order.place), latest)
         travel(world, order.place, min(end_time, next_release))
     else:
-        end_time = order.until if order.verb == Verb.WAIT.value else np.inf
+        end_time = min(order.until, latest) if order.verb == Verb.WAIT.value else np.inf
         if min(end_time, next_release) == np.inf:
             episode.done = True
             return
@@ -247,14 +254,5 @@ def observe_again(
     """The observations of the last step."""
     batch = BatchState(*plain_batch)
     for row in range(len(zeros)):
-        world = World(
-            batch.episodes[row], batch.requests[row], batch.open[row], batch.matrices[batch.ledgers[row].matrix]
-        )
-        if nearest is not None:
-            observe(world, nearest, batch.slots[row], hints, zeros[row])
-        if size is not None:
-            used, _ = observe_sized(world, routes[row], batch.slots[row], size, hints, zeros[row])  # type: ignore[index]
-        if coordinates is not None:
-            write_coordinates(world, batch.slots[row], used, hints, zeros[row])
-        if tables is not None:
-            _observe_requests(world, routes, row, tables[row], zeros[row])
+        world, lists, table = world_of(batch, row), _row_of(routes, row), _row_of(tables, row)
+        write_observation(world, nearest, lists, size, coordinates, table, batch.slots[row], hints, zeros[row])

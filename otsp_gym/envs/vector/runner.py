@@ -26,9 +26,11 @@ from otsp_gym.envs.vector.planning import WORD_BITS, make_thread_memory
 from otsp_gym.envs.vector.pool import Pool, make_pool
 from otsp_gym.envs.vector.prefetch import CACHE_LINE
 from otsp_gym.envs.vector.state import FIGURES, BatchState, Output, Rows, StepOptions
+from otsp_gym.envs.vector.tour_rows import admit_rows, narrow_rows
 from otsp_gym.oracle import make_incumbent, make_scratch
 from otsp_gym.problem.instance import Instance
 from otsp_gym.routing.route import SPARE_STOPS, STOP
+from otsp_gym.shields.tour.memory import make_memories
 from otsp_gym.simulation.kernels.orders import NO_MEMORY
 from otsp_gym.simulation.kernels.records import EPISODE, REQUEST
 
@@ -59,7 +61,8 @@ class Runner:
         self._allocate(ledgers, max(capacity, 1))
 
     def _allocate(self, ledgers: Records, capacity: int) -> None:
-        single, rows, (layout, _, quick, shield) = self.single, self.rows, self.single.style
+        single, rows, layout = self.single, self.rows, self.single.layout
+        quick, shield = single.style.quick, single.style.exact_shield
         planned = capacity if self.options.plans else 0
         episodes = np.zeros(rows, EPISODE)
         episodes["kind"], episodes["problem"], episodes["done"] = single.space.code, single.problem.code, True
@@ -80,6 +83,7 @@ class Runner:
             orders=np.zeros((rows, capacity if shield else 0), np.uint64),
         )
         self.routes = np.zeros((rows, 2, capacity + SPARE_STOPS), STOP) if self._has_routes else None
+        self._tour_memories = make_memories(rows, capacity) if single.style.tour_shield else ()
         self._workspaces = [make_thread_memory(capacity) for _ in self._chunks]
         self._nearest = [None if self._size or self._table_size else work.stops[0] for work in self._workspaces]
         self._exact_memories = [
@@ -89,18 +93,19 @@ class Runner:
 
     def make_room(self, requests: int) -> None:
         if requests > self.capacity:
-            batch, routes = self.batch, self.routes
-            self._allocate(batch.ledgers, requests)
-            self.copy_rows(batch, routes, slice(None))
+            arrays = self.row_arrays()
+            self._allocate(self.batch.ledgers, requests)
+            self.copy_rows(arrays, slice(None))
 
-    def copy_rows(self, batch: BatchState, routes: Records, rows: Rows | slice) -> None:
-        """Take over these episodes of a batch that has no more capacity. The ledgers and matrices stay."""
-        theirs: list[Records] = [*batch, routes]
-        ours: list[Records] = [*self.batch, self.routes]
-        for name, old, new in zip((*batch._fields, "routes"), theirs, ours, strict=True):
-            if name not in ("matrices", "ledgers") and new is not None:
-                old, new = _as_bytes(old), _as_bytes(new)
-                new[(slice(None), *map(slice, old.shape[1:]))] = old[rows]
+    def row_arrays(self) -> list[Records]:
+        """All that holds the episodes, but for the ledgers and the matrices."""
+        own = [array for name, array in self.batch._asdict().items() if name not in ("matrices", "ledgers")]
+        return [*own, *([] if self.routes is None else [self.routes]), *self._tour_memories]
+
+    def copy_rows(self, arrays: list[Records], rows: Rows | slice) -> None:
+        """Take over these episodes, from the `row_arrays` of a batch that has no more capacity."""
+        for old, new in zip(map(_as_bytes, arrays), map(_as_bytes, self.row_arrays()), strict=True):
+            new[(slice(None), *map(slice, old.shape[1:]))] = old[rows]
 
     def pool_for(self, rows: Rows, instances: Sequence[Instance]) -> Pool:
         """From which these rows begin these instances."""
@@ -139,9 +144,14 @@ class Runner:
 
     def _run_chunk(self, pool: Pool, actions: NDArray[np.int64], out: Output, thread: int) -> None:
         oracles = self._exact_memories[thread], self._quick_memories[thread]
-        parts = self.single.style.shield, *self._parts(thread, out), *oracles
+        style, chunk = self.single.style, self._chunks[thread]
+        parts, tour_shield = (style.exact_shield, *self._parts(thread, out), *oracles), style.tour_shield
         tuples = self.batch, pool, self._workspaces[thread], self.options
-        step_rows(*parts, *map(tuple, tuples), actions, tuple(out), *self._chunks[thread])  # type: ignore[call-arg, arg-type]
+        if tour_shield:
+            admit_rows(tour_shield.guarantee, self._tour_memories, tuple(self.batch), actions, *chunk)
+        step_rows(*parts, *map(tuple, tuples), actions, tuple(out), *chunk)  # type: ignore[call-arg, arg-type]
+        if tour_shield:
+            narrow_rows(tour_shield.guarantee, self._tour_memories, self.batch, bool(self._table_size), actions, *chunk)
 
     def _parts(self, thread: int, out: Output) -> tuple[Any, Any, Any, Any, Any]:
         """Of the observation. Those that it does not use are None."""

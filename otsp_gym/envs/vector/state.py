@@ -5,11 +5,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from otsp_gym._compile import expanded
 from otsp_gym._compile.records import Record, Records, record_type
 from otsp_gym.envs.actions import Mask
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.vector.planning import Plans
 from otsp_gym.problem.values import Floats
+from otsp_gym.simulation.kernels.records import World
 
 # What an environment of the batch keeps beside its episode.
 LEDGER = record_type(
@@ -17,10 +19,16 @@ LEDGER = record_type(
         ("stream", "i8"),  # its seed
         ("episodes", "i8"),
         ("potential", "f8"),
+        ("until", "f8"),  # when a `cut` action ends, or the wait that the tour shield falls back on
         ("count", "i4"),  # of the requests in the whole instance
         ("default", "i4"),
         ("matrix", "i4"),  # the index of its distances
         ("due", "i4"),  # whether a release ended the last leg
+        ("request", "i4"),  # that the tour shield's fallback heads for
+        ("verb", "i1"),  # of that fallback
+        ("overruled", "?"),  # whether the coming step plays it
+        ("cut", "?"),  # whether the tour shield ends the coming step early
+        ("fresh", "?"),  # whether the tour shield has yet to hear that the episode has begun
         ("begun", "i1"),  # how the episode came about: USUAL, GIVEN or FORKED
         ("stands_in", "?"),  # whether the default action means the shield's fallback
         ("truncated", "?"),  # whether a limit on steps has ended the episode, or a reset
@@ -54,6 +62,11 @@ class BatchState(NamedTuple):
     plans: Plans
     floors: Floats  # for the shield, like the optima
     orders: Plans  # of the plans, for the shield
+
+
+@expanded
+def world_of(batch: BatchState, row: int) -> World:
+    return World(batch.episodes[row], batch.requests[row], batch.open[row], batch.matrices[batch.ledgers[row].matrix])
 
 
 class StepOptions(NamedTuple):

@@ -88,6 +88,14 @@ class Oracle:
         indices, (newest, makespan) = np.asarray(indices, np.int64), self._reach
         return (indices <= newest) & (earliest_homes(self._locations[indices], self._releases[indices]) <= makespan)
 
+    def mark_served(self, marks: NDArray[np.bool_], open: NDArray[np.int32], marked: int) -> None:
+        """Write `serves` for the newest request and the open ones. The marks are those of the plan for `marked`."""
+        # A plan that rejects the newest request is the previous plan.
+        if len(open) and (self.serves_last or marked != self._count - 1):
+            requests = open.astype(np.int64)
+            marks[requests] = self.serves(requests)
+        marks[self._count - 1] = self.serves_last
+
     @property
     def plan(self) -> Plan:
         if self.cost == math.inf:

@@ -13,20 +13,20 @@ from otsp_gym.errors import InputError
 from otsp_gym.oracle.incremental.incumbent import Incumbent, make_incumbent, rank_stops
 from otsp_gym.oracle.incremental.quick import UNCHANGED, replan
 from otsp_gym.oracle.plan import INFEASIBLE, Plan, cheap_lower_bound, plan_of
+from otsp_gym.problem.columns import origin_place
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.kinds import Kind
-from otsp_gym.problem.spaces import HalfLine, Line, Location, Plane, Space, distances_from, is_matrix
+from otsp_gym.problem.spaces import Location, Plane, Space, distances_from, is_matrix, is_users_own, kind_of
 from otsp_gym.problem.values import Floats, frozen
 from otsp_gym.routing.metric import Metric, Place, distance, place_of
 from otsp_gym.routing.timed.route import Indices
 
 MOST_REQUESTS = 2048  # all distances are kept: 34 MB at this size
 _FIRST_CAPACITY = 32
-_LOCATION_TYPES: dict[type, Any] = {HalfLine: float, Line: float, Plane: (float, 2)}
 _Arrays = tuple[Any, ...]  # an Incumbent as a plain tuple
 _AddArguments = tuple[tuple[float, float, float], float, float, Indices, _Arrays]  # `_add`'s, from `request` on
 _PLACE = record_type([("x", "f8"), ("y", "f8"), ("node", "i8")])
-_PLANE, _METRIC = Kind.PLANE.code, Kind.METRIC.code
+_PLANE, _METRIC, _LINE = Kind.PLANE.code, Kind.METRIC.code, Kind.LINE.code
 _NO_NODES = frozen(np.zeros((1, 1)))  # read-only like a Matrix's, so that one compiled version serves both
 
 
@@ -45,10 +45,10 @@ class QuickOracle:
         self._count, self._incumbent = 0, make_incumbent(_FIRST_CAPACITY)
         self._ranks = np.zeros(_FIRST_CAPACITY, np.int64)  # rising along the plan's route, and 0 off it
         self._distances = np.zeros((_FIRST_CAPACITY + 1, _FIRST_CAPACITY + 1))
-        self._locations: list[Location] = [space.origin]
-        self._places = np.zeros(_FIRST_CAPACITY + 1, _PLACE)  # the same, for compiled code
-        if type(space) is Plane or is_matrix(space):
-            self._places[0] = (*space.origin, 0) if type(space) is Plane else (0.0, 0.0, space.origin)
+        self._places = np.zeros(_FIRST_CAPACITY + 1, _PLACE)  # the origin's, and then each request's
+        self._places[0] = origin_place(space)
+        # Only a space of the user's own class has locations that compiled code cannot hold.
+        self._own_locations: list[Location] = [space.origin] if is_users_own(space) else []
 
     def add(self, request: Request) -> None:
         """Take in a valid request, released no earlier than the others."""
@@ -58,25 +58,23 @@ class QuickOracle:
         location, release, penalty, prize = request
         # The incumbent goes as a plain tuple: numba takes microseconds to find the type of a named one.
         rest = (float(release), float(penalty), float(prize)), self.quota, self.cost, self._ranks, self._incumbent[:]
-        if type(space) is Plane:
-            place = location[0], location[1], 0
-            outcome = _measure_and_add(_PLANE, _NO_NODES, place, self._places, last, self._distances, rest)
-        elif is_matrix(space):
-            place = 0.0, 0.0, location
-            outcome = _measure_and_add(_METRIC, space.distances, place, self._places, last, self._distances, rest)
-        else:
-            row = distances_from(space, location, self._locations)
+        if self._own_locations:
+            row = distances_from(space, location, self._own_locations)
             self._distances[last + 1, : last + 1] = self._distances[: last + 1, last + 1] = row
+            self._own_locations.append(location)
             outcome = _add(last, self._distances, *rest)
-        self._locations.append(location)
+        else:
+            if type(space) is Plane:
+                kind, roads, place = _PLANE, _NO_NODES, (location[0], location[1], 0)
+            elif is_matrix(space):
+                kind, roads, place = _METRIC, space.distances, (0.0, 0.0, location)
+            else:
+                kind, roads, place = _LINE, _NO_NODES, (float(location), 0.0, 0)
+            outcome = _measure_and_add(kind, roads, place, self._places, last, self._distances, rest)
         self._count, (self.cost, self.serves_last) = last + 1, outcome
 
-    def serves(self, indices: Indices) -> NDArray[np.bool_]:
-        """Whether the plan serves each of these requests."""
-        return self._ranks[indices] > 0
-
-    def mark_served(self, marks: NDArray[np.bool_]) -> None:
-        """`serves` for all requests, in place. That is quicker than picking out the open ones."""
+    def mark_served(self, marks: NDArray[np.bool_], open: NDArray[np.int32], marked: int) -> None:
+        """As for `Oracle`. It marks all requests, which is quicker than picking out the open ones."""
         marks[: self._count] = self._ranks[: self._count]
 
     @property
@@ -86,13 +84,19 @@ class QuickOracle:
         released = slice(1, self._count + 1)
         # No route can tell a request's release from the time at which it is ready.
         columns = (self._incumbent.nodes[released][name].copy() for name in ("ready", "penalty", "prize"))
-        dtype = np.int64 if is_matrix(self.space) else _LOCATION_TYPES.get(type(self.space), object)
-        locations = np.fromiter(self._locations[1:], dtype, self._count)
-        instance = Instance._trusted(self.space, self.quota, locations, *columns)
+        instance = Instance._trusted(self.space, self.quota, self._locations(), *columns)
         served = np.flatnonzero(self._ranks)
         bound = min(self.cost, cheap_lower_bound(instance))
         plan = plan_of(instance, served[np.argsort(self._ranks[served])], bound)
         return replace(plan, cost=self.cost, lower_bound=bound, exact=False)
+
+    def _locations(self) -> NDArray[Any]:
+        if self._own_locations:
+            return np.fromiter(self._own_locations[1:], object, self._count)
+        places, kind = self._places[1 : self._count + 1], kind_of(self.space)
+        if kind == Kind.PLANE:
+            return np.column_stack([places["x"], places["y"]])
+        return np.array(places["x" if kind.on_line else "node"])
 
     def _grow(self) -> None:
         if self._count >= MOST_REQUESTS:

@@ -152,4 +152,4 @@ def ratio_of(cost: float, optimum: float) -> float:
     """Cost over optimum: 1 for 0/0 and for a difference that is only rounding, infinite for x/0."""
     if abs(cost - optimum) <= 16 * ROUNDING * optimum:
         return 1.0
-    return cost / optimum
+    return float(np.float64(cost) / optimum)  # with compilation switched off, plain floats would raise

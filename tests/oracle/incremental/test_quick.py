@@ -40,7 +40,9 @@ def assert_valid_at_each_release(instance):
         oracle.add(request)
         plan, released = oracle.plan, prefix(instance, last + 1)
         assert oracle.cost == plan.cost == costs[last] <= before + request.penalty
-        assert np.flatnonzero(oracle.serves(np.arange(last + 1))).tolist() == sorted(plan.route) == plans[last]
+        marks = np.ones(last + 1, bool)
+        oracle.mark_served(marks, np.arange(last + 1), last)
+        assert np.flatnonzero(marks).tolist() == sorted(plan.route) == plans[last]
         assert oracle.serves_last == (last in plan.route) and not oracle.exact
         if released.prizes.sum() < instance.quota * QUOTA_FRACTION:
             assert oracle.cost == math.inf

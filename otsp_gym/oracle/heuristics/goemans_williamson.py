@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym._compile import compiled, kernel
+from otsp_gym.oracle.heuristics.tree_tour import Nodes, tree_tour
 from otsp_gym.problem.values import Floats
-
-from .tree_tour import Nodes, tree_tour
 
 _NOBODY = -1
 # A cluster goes by the number of one of its nodes, and grows at `rate` 1 or 0 until it has spent its `budget`.
@@ -40,16 +39,21 @@ def prize_collecting_tour(distances: Floats, penalties: Floats) -> Nodes:
 
     `penalties[0]` is ignored, and the tour leaves node 0 out.
     """
+    return tour_with_bound(distances, penalties)[0]
+
+
+def tour_with_bound(distances: Floats, penalties: Floats) -> tuple[Nodes, float]:
+    """That tour, and the dual solution's value: a lower bound on the optimum, and at least half the tour's cost."""
     count = len(penalties)
     ends, edges = np.empty((count, count), np.int32), np.empty((count, 2), np.int64)
     moats = _Moats(np.zeros(count, _CLUSTER), np.array(distances, order="C"), ends, edges)
-    forest = edges[: _grow(moats, penalties)]
-    return tree_tour(distances, _prune(distances, penalties, forest))
+    size, width = _grow(moats, penalties)
+    return tree_tour(distances, _prune(distances, penalties, edges[:size])), 2 * width
 
 
 @kernel
-def _grow(moats: _Moats, penalties: Floats) -> int:
-    """Grow the clusters until all are spent or joined to the origin. Return the number of edges."""
+def _grow(moats: _Moats, penalties: Floats) -> tuple[int, float]:
+    """Grow the clusters until all are spent or joined to the origin. Return the edges' count and the moats' width."""
     clusters, count = moats.clusters, len(penalties)
     for node in range(count):
         cluster = clusters[node]
@@ -59,14 +63,14 @@ def _grow(moats: _Moats, penalties: Floats) -> int:
             moats.ends[node, other] = node
     for node in range(count):
         _schedule(moats, node, 0.0)
-    now, edges = 0.0, 0
+    now, edges, width = 0.0, 0, 0.0
     while True:
         first, due = 0, np.inf
         for index in range(count):
             if clusters[index]["alive"] and clusters[index]["due"] < due:
                 first, due = index, clusters[index]["due"]
         if due == np.inf:
-            return edges
+            return edges, width
         partner = clusters[first]["partner"]
         if partner != _NOBODY and clusters[partner]["version"] != clusters[first]["partner_version"]:
             _schedule(moats, first, now)
@@ -74,6 +78,7 @@ def _grow(moats: _Moats, penalties: Floats) -> int:
         for cluster in clusters:
             cluster["grown"] += cluster["rate"] * (due - now)
             cluster["budget"] -= cluster["rate"] * (due - now)
+            width += cluster["alive"] * cluster["rate"] * (due - now)
         now = due
         clusters[first]["version"] += 1
         if partner == _NOBODY:

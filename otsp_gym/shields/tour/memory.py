@@ -1,0 +1,89 @@
+"""What the tour shield keeps of an episode."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from otsp_gym._compile import expanded, inlined
+from otsp_gym._compile.records import Record, Records, lengthened, record_type
+from otsp_gym.routing.route import SPARE_STOPS, STOP, Stops, resize
+
+_HEAD = record_type(
+    [
+        ("bound", "f8"),  # on the optimum, from below
+        ("bounded", "i4"),  # the number of requests that it has taken in
+        ("sites", "i4"),
+        ("spanned", "i4"),  # the number of requests at the last tree bound
+        # The route, and what it costs as long as `events` and `time` stay the same.
+        ("routed", "i4"),  # the number of requests that it has taken in
+        ("rebuilt", "i4"),  # that number when it was last built afresh
+        ("events", "i4"),
+        ("time", "f8"),
+        ("length", "f8"),
+        ("left_out", "f8"),  # the penalties off the route
+        ("unpaid", "f8"),  # the finite penalties on it and off it
+        # The backup and its certificate, if the server is `certified`.
+        ("since", "f8"),  # the time that it is for
+        ("bound_then", "f8"),
+        ("known", "i4"),  # the number of requests then
+        ("stops", "i4"),  # that are left of the backup
+        ("certified", "?"),
+        ("proved", "?"),  # whether the route is a proved tour, or the search for one has just given up
+        ("gave_up", "?"),  # at any time in the episode
+    ]
+)
+# A site is a location with all the requests that were ever released there.
+_SITE = record_type(
+    [
+        ("x", "f8"),
+        ("y", "f8"),
+        ("away", "f8"),  # from the newest request
+        ("ready", "f8"),  # the earliest time at which any of them can be served
+        ("penalty", "f8"),
+        ("nearest", "f8"),  # the distances to its two nearest neighbours, of which home may be both
+        ("second", "f8"),
+        ("node", "i4"),
+    ]
+)
+_INDEX = record_type(
+    [
+        ("position", "i4"),  # of this open request on the route, or 0
+        ("backup", "i4"),  # no part of that request: this column is a stack of the backup's requests
+    ]
+)
+
+Memories: TypeAlias = tuple[Any, ...]  # the heads, sites, lists and indices, each with a row for each episode
+
+
+class Memory(NamedTuple):
+    head: Record
+    sites: Records
+    stops: Stops  # the route
+    unassigned: Stops  # the other open requests
+    indices: Records
+
+
+def make_memories(rows: int, requests: int) -> Memories:
+    room = requests + SPARE_STOPS
+    sites, lists = np.zeros((rows, room), _SITE), np.zeros((rows, 2, room), STOP)
+    return np.zeros((rows, 1), _HEAD), sites, lists, np.zeros((rows, room), _INDEX)
+
+
+def with_room(memories: Memories, requests: int) -> Memories:
+    heads, *others = memories
+    return heads, *(lengthened(part, requests + SPARE_STOPS) for part in others)
+
+
+@expanded
+def memory_of(memories: Memories, row: int) -> Memory:
+    heads, sites, lists, indices = memories
+    return Memory(heads[row, 0], sites[row], lists[row, 0], lists[row, 1], indices[row])
+
+
+@inlined
+def forget(memories: Memories, row: int) -> None:
+    """For a new episode."""
+    heads, _, lists, _ = memories
+    heads[row].view(np.uint8)[:] = 0
+    resize(lists[row, 0], 0)
+    resize(lists[row, 1], 0)
