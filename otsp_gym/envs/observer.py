@@ -41,7 +41,7 @@ class Observer:
         self._coordinates = style.coordinates
         # At most one of the two routes is in use. A persistent route's two lists are followed by their scratch.
         self._nearest: Stops | None = None if style.size or every else np.zeros(layout.slots + SPARE_STOPS, STOP)
-        self._lists: Lists | None = np.zeros((2 + SCRATCH_LISTS, 0), STOP) if persistent else None
+        self._lists: Lists | None = np.zeros((1, 2 + SCRATCH_LISTS, 0), STOP) if persistent else None
         self._progress: Records | None = np.zeros(1, PROGRESS) if persistent else None
 
     @property
@@ -56,7 +56,7 @@ class Observer:
         table = None
         if isinstance(layout, RequestLayout):
             layout.check_count(len(simulator.released), "So far, the episode", _AGAINST_ADVERSARIES)
-            table = np.empty(layout.table_size, np.float32)
+            table = np.empty((1, layout.table_size), np.float32)
         if self.plans:
             simulator.mark_plan(quick)
         shield, memory = (None, None) if self._guard is None else (self._guard.shield, self._guard.memory())
@@ -71,7 +71,7 @@ class Observer:
             default, stands_in = narrow_for(self._tour_guard, actions.shown, actions.every_request, default, mask)
         self._stand_in = default if stands_in else None
         if table is not None:
-            return layout.pack(table, features, mask), mask, default, potential  # type: ignore[union-attr]
+            return layout.pack(table[0], features, mask), mask, default, potential  # type: ignore[union-attr]
         return features, mask, default, potential
 
     def command(self, view: View, action: int) -> Command:

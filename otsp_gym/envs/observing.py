@@ -22,36 +22,42 @@ from otsp_gym.simulation.kernels.rules import cost_so_far
 def write_observation(
     world: World,
     nearest: Stops | None,
-    lists: Lists | None,
+    routes: Lists | None,
     size: int | None,
     coordinates: bool | None,
-    table: Features | None,
+    tables: Features | None,
+    row: int,
     slots: Slots,
     hints: bool,
     zeros: Features,
 ) -> tuple[int, float]:
-    """That of the small ids with `nearest`, of the sized ids with `size`, and of every request with `table`.
+    """That of the small ids with `nearest`, of the sized ids with `size`, and of every request with `tables`.
 
-    Return how many slots are in use, and the cost so far. Until the next step, it can be written again.
+    `routes` and `tables` have a row for each episode. Return how many slots are in use, and the cost so far.
     """
     if coordinates is not None:
         fix_scale(world)
     if nearest is not None:
         used, cost = observe(world, nearest, slots, hints, zeros)
     if size is not None:
-        used, cost = observe_sized(world, lists, slots, size, hints, zeros)
+        used, cost = observe_sized(world, routes[row], slots, size, hints, zeros)  # type: ignore[index]
     if coordinates is not None:
         write_coordinates(world, slots, used, hints, zeros)
-    if table is not None:
-        observe_requests(world, lists, table, zeros)
+    if tables is not None:
+        if routes is not None:
+            observe_requests(world, routes[row], tables[row], zeros)
+        else:
+            observe_requests(world, None, tables[row], zeros)
         used, cost = integer(world.episode.released), cost_so_far(world)
     return used, cost
 
 
 @inlined
-def write_its_mask(world: World, size: int | None, table: Features | None, slots: Slots, used: int, zeros: Mask) -> int:
+def write_its_mask(
+    world: World, size: int | None, tables: Features | None, slots: Slots, used: int, zeros: Mask
+) -> int:
     """Return the default action."""
-    if table is not None:
+    if tables is not None:
         return write_request_mask(world, slots, zeros)
     return write_mask(world, slots, used, size is not None, zeros)
 
@@ -65,11 +71,11 @@ def observe_and_mask(
     shield: Shield | None,
     memory: Records,
     nearest: Stops | None,
-    lists: Lists | None,
+    routes: Lists | None,
     progress: Records,
     size: int | None,
     coordinates: bool | None,
-    table: Features | None,
+    tables: Features | None,
     slots: Slots,
     mask: Mask,
     features: Features,
@@ -78,10 +84,10 @@ def observe_and_mask(
 ) -> tuple[int, bool, float, bool, float]:
     """All that follows a step of a single episode, since a call costs more than any part."""
     world = World(episodes[0], requests, open, distances)
-    if lists is not None:
-        update_route(world, lists, progress[0], lists[2:])
-    used, cost = write_observation(world, nearest, lists, size, coordinates, table, slots, hints, features)
-    default, stands_in = write_its_mask(world, size, table, slots, used, mask), False
+    if routes is not None:
+        update_route(world, routes[0], progress[0], routes[0, 2:])
+    used, cost = write_observation(world, nearest, routes, size, coordinates, tables, 0, slots, hints, features)
+    default, stands_in = write_its_mask(world, size, tables, slots, used, mask), False
     if shield is not None:
         default, stands_in = narrow_mask(shield, world, memory, slots, used, mask)
     potential = potential_of(reward, cost, world.episode.optimum, False)

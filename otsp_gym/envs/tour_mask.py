@@ -5,13 +5,15 @@ from otsp_gym._compile.records import Records
 from otsp_gym.envs.actions import FIRST_SLOT, GO_HOME, STALL_LIMIT, Mask, action_nearest, order_of
 from otsp_gym.envs.slots import Slots
 from otsp_gym.problem.values import Floats
-from otsp_gym.shields.tour.bound import update_bound
+from otsp_gym.shields.tour.bound import raise_by_duality, update_bound
 from otsp_gym.shields.tour.effort import safe_order
 from otsp_gym.shields.tour.guard import TourGuard
 from otsp_gym.shields.tour.memory import Memories, Memory, memory_of
 from otsp_gym.shields.tour.safety import NEEDS_TOUR, allows, fall_back, has_time
 from otsp_gym.simulation.kernels.orders import Order
 from otsp_gym.simulation.kernels.records import Open, World
+
+_GROWTH = 2  # for `raise_by_duality`: an agent that explores is at the shield's limits most of the time
 
 
 @inlined
@@ -29,6 +31,9 @@ def narrow_tour_mask(
     choosing = episode.idle_steps < STALL_LIMIT  # else the fallback alone is left
     used = integer(episode.released if every_request else min(episode.open_count, len(slots)))
     falls_back = not (choosing and allows(world, memory, guarantee, order))
+    # With no backup, the fallback may well be a wasted way home. That is worth a better bound.
+    if falls_back and choosing and not memory.head.certified and raise_by_duality(world, memory, _GROWTH):
+        falls_back = not allows(world, memory, guarantee, order)
     if falls_back:
         order = fall_back(world, memory, guarantee)
         if order.verb == NEEDS_TOUR:

@@ -1,10 +1,6 @@
 """One compiled call that steps a batch of episodes."""
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numba.extending import overload
 from numpy.typing import NDArray
 
 from otsp_gym._compile import inlined, integer, kernel
@@ -117,16 +113,16 @@ def step_rows(
                 features[feature] = 0.0
             if routes is not None:
                 update_route(world, routes[row], batch.progress[row], work.stops)
-            lists, table = _row_of(routes, row), _row_of(tables, row)
+            shown = tables
             if tables is not None:
-                table = out.final_tables[row] if restarts else table
+                shown = out.final_tables if restarts else tables
             used, cost = write_observation(
-                world, nearest, lists, size, coordinates, table, slots, options.hints, features
+                world, nearest, routes, size, coordinates, shown, row, slots, options.hints, features
             )
             valid = out.final_masks[row] if restarts else mask
             for choice in range(len(valid)):
                 valid[choice] = False
-            ledger.default = write_its_mask(world, size, table, slots, used, valid)
+            ledger.default = write_its_mask(world, size, tables, slots, used, valid)
             if not starting:
                 _pay(world, ledger, cost, options, out, row)
             if shield is not None:
@@ -181,16 +177,6 @@ def _plan(
         plan_prefixes(world, columns, count, world.episode.quota, work, exact_memory, quick_memory, optima, plans)
     elif exact_memory is not None:
         plan_for_shield(world, columns, count, work, exact_memory, optima, plans, batch.floors[row], batch.orders[row])
-
-
-def _row_of(rows: Any, row: int) -> Any:
-    return None if rows is None else rows[row]
-
-
-@overload(_row_of, jit_options={"_nrt": False, "forceinline": True})
-def _compiled_row_of(rows, row):  # type: ignore[no-untyped-def]
-    """Compiled as it is written, the row would be an optional array, and no branch on it could be left out."""
-    return (lambda rows, row: None) if isinstance(rows, types.NoneType) else (lambda rows, row: rows[row])
 
 
 @inlined
@@ -254,5 +240,5 @@ def observe_again(
     """The observations of the last step."""
     batch = BatchState(*plain_batch)
     for row in range(len(zeros)):
-        world, lists, table = world_of(batch, row), _row_of(routes, row), _row_of(tables, row)
-        write_observation(world, nearest, lists, size, coordinates, table, batch.slots[row], hints, zeros[row])
+        world, slots = world_of(batch, row), batch.slots[row]
+        write_observation(world, nearest, routes, size, coordinates, tables, row, slots, hints, zeros[row])

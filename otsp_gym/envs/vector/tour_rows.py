@@ -9,7 +9,7 @@ from otsp_gym.envs.tour_mask import narrow_tour_mask
 from otsp_gym.envs.vector.state import SKIP, BatchState, Plain, world_of
 from otsp_gym.shields.tour.effort import safe_order
 from otsp_gym.shields.tour.memory import Memories, forget, memory_of
-from otsp_gym.shields.tour.safety import NEEDS_TOUR, WHOLE, admit
+from otsp_gym.shields.tour.safety import NEEDS_TOUR, WHOLE, admit_action
 
 Actions = NDArray[np.int64]
 
@@ -30,7 +30,7 @@ def admit_rows(
             continue
         world = world_of(batch, row)
         order = order_of(world, batch.slots[row], action)
-        ledger.until = admit(world, memory_of(memories, row), guarantee, order)
+        ledger.until = admit_action(world, memory_of(memories, row), guarantee, order)
         ledger.cut = ledger.until != WHOLE
 
 

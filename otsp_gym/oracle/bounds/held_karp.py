@@ -40,12 +40,12 @@ Members: TypeAlias = Records
 def make_nodes(task: Task) -> Nodes:
     """The task's nodes, with first multipliers."""
     nodes = np.zeros(task.size + 1, NODE)
-    fill_nodes(task.distances, task.ready, task.penalties, task.prizes, nodes)
+    _fill_nodes(task.distances, task.ready, task.penalties, task.prizes, nodes)
     return nodes
 
 
 @kernel
-def fill_nodes(distances: Floats, ready: Floats, penalties: Floats, prizes: Floats, nodes: Nodes) -> None:
+def _fill_nodes(distances: Floats, ready: Floats, penalties: Floats, prizes: Floats, nodes: Nodes) -> None:
     for at in range(1, len(nodes)):
         node = nodes[at]
         node["ready"], node["penalty"], node["prize"] = ready[at - 1], penalties[at - 1], prizes[at - 1]

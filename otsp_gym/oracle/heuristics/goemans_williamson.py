@@ -44,11 +44,17 @@ def prize_collecting_tour(distances: Floats, penalties: Floats) -> Nodes:
 
 def tour_with_bound(distances: Floats, penalties: Floats) -> tuple[Nodes, float]:
     """That tour, and the dual solution's value: a lower bound on the optimum, and at least half the tour's cost."""
+    forest, bound = forest_with_bound(np.array(distances, order="C"), penalties)
+    return tree_tour(distances, _prune(distances, penalties, forest)), bound
+
+
+@compiled
+def forest_with_bound(distances: Floats, penalties: Floats) -> tuple[Nodes, float]:
+    """The first half of the algorithm, which is all that the bound takes. It overwrites the distances."""
     count = len(penalties)
     ends, edges = np.empty((count, count), np.int32), np.empty((count, 2), np.int64)
-    moats = _Moats(np.zeros(count, _CLUSTER), np.array(distances, order="C"), ends, edges)
-    size, width = _grow(moats, penalties)
-    return tree_tour(distances, _prune(distances, penalties, edges[:size])), 2 * width
+    size, width = _grow(_Moats(np.zeros(count, _CLUSTER), distances, ends, edges), penalties)
+    return edges[:size], 2 * width
 
 
 @kernel

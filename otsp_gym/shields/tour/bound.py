@@ -3,16 +3,14 @@
 import numpy as np
 
 from otsp_gym._compile import compiled, inlined, kernel
-from otsp_gym.oracle.bounds.held_karp import MEMBER, NODE, fill_nodes, subgradient_ascent
+from otsp_gym.oracle.heuristics.goemans_williamson import forest_with_bound
+from otsp_gym.oracle.plan import earliest_home
 from otsp_gym.routing.metric import place_of
 from otsp_gym.shields.tour.memory import Memory
 from otsp_gym.simulation.kernels.geometry import between
 from otsp_gym.simulation.kernels.records import RequestRecord, World, origin_of
 
-_MOST_SITES = 2048  # in a tree bound, whose distances then take 34 MB
-_GROWTH = 16  # the tree bound is not tried again until the requests have grown by one part in so many
-_ROUNDS, _EDGES = 12, 4_000_000  # the subgradient ascent ends after so many trees, or so many edges in all
-_AIM, _STEP_SIZE, _DECAY = 1.5, 1.0, 0.6  # it aims at this multiple of the bound so far
+_MOST_SITES = 2048  # for the dual bound, which then takes 50 MB
 
 
 @inlined
@@ -21,9 +19,8 @@ def update_bound(world: World, memory: Memory) -> None:
     head = memory.head
     while head.bounded < world.episode.released:
         request = world.requests[head.bounded]
-        ready = max(request.release, request.home)
-        raise_bound(memory, min(head.bound + request.penalty, ready + request.home))  # rule 1
-        raise_bound(memory, _neighbour_bound(world, memory, request, ready))
+        raise_bound(memory, min(head.bound + request.penalty, earliest_home(request.home, request.release)))  # rule 1
+        raise_bound(memory, _neighbour_bound(world, memory, request))
         head.bounded += 1
 
 
@@ -42,7 +39,7 @@ def raise_by_tour(memory: Memory, bound: float, penalties: float) -> None:
 
 
 @kernel
-def _neighbour_bound(world: World, memory: Memory, request: RequestRecord, ready: float) -> float:
+def _neighbour_bound(world: World, memory: Memory, request: RequestRecord) -> float:
     """Add a request to the sites. Each costs a tour its penalty, or half of two edges."""
     head, place, total, joined = memory.head, place_of(request), 0.0, False
     nearest = second = request.home
@@ -62,30 +59,30 @@ def _neighbour_bound(world: World, memory: Memory, request: RequestRecord, ready
         return total
     new = memory.sites[head.sites]
     new.x, new.y, new.node = place
-    new.ready, new.penalty, new.nearest, new.second = ready, request.penalty, nearest, second
+    new.penalty, new.nearest, new.second = request.penalty, nearest, second
     head.sites += 1
     return float(total + min(request.penalty, (nearest + second) / 2))
 
 
+@inlined
+def raise_by_duality(world: World, memory: Memory, growth: int) -> bool:
+    """It takes quadratic time, so only if the requests have grown by one part in `growth` since. Say if they have."""
+    head = memory.head
+    if head.bounded <= head.dualised + head.dualised // growth or not 1 < head.sites <= _MOST_SITES:
+        return False
+    head.dualised = head.bounded
+    raise_bound(memory, _dual_bound(world, memory))
+    return True
+
+
 @compiled
-def raise_by_trees(world: World, memory: Memory) -> None:
-    """Held and Karp's bound on the offline routes through the sites, in quadratic time."""
-    head, count = memory.head, memory.head.sites
-    if head.bounded <= head.spanned + head.spanned // _GROWTH or not 1 < count <= _MOST_SITES:
-        return
-    head.spanned = head.bounded
-    distances, ready, penalties = np.empty((count + 1, count + 1)), np.empty(count), np.empty(count)
-    distances[0, 0] = idle = 0.0
+def _dual_bound(world: World, memory: Memory) -> float:
+    """Goemans and Williamson's bound on the tours of the sites."""
+    sites, count = memory.sites, memory.head.sites
+    distances, penalties = np.zeros((count + 1, count + 1)), np.zeros(count + 1)
     for a in range(count):
-        site = memory.sites[a]
-        ready[a], penalties[a], idle = site.ready, site.penalty, idle + site.penalty
-        distances[0, a + 1] = distances[a + 1, 0] = between(world, origin_of(world.episode), place_of(site))
-        for b in range(a + 1):
-            distances[a + 1, b + 1] = distances[b + 1, a + 1] = between(
-                world, place_of(site), place_of(memory.sites[b])
-            )
-    nodes, members = np.zeros(count + 1, NODE), np.empty(count, MEMBER)
-    fill_nodes(distances, ready, penalties, np.zeros(count), nodes)
-    rounds = min(_ROUNDS, 1 + _EDGES // (count * count))
-    serving = subgradient_ascent(distances, nodes, members, 0.0, _AIM * head.bound, _STEP_SIZE, _DECAY, rounds)
-    raise_bound(memory, min(serving, idle))
+        place, penalties[a + 1] = place_of(sites[a]), sites[a].penalty
+        distances[0, a + 1] = distances[a + 1, 0] = between(world, origin_of(world.episode), place)
+        for b in range(a):
+            distances[a + 1, b + 1] = distances[b + 1, a + 1] = between(world, place, place_of(sites[b]))
+    return forest_with_bound(distances, penalties)[1]

@@ -17,7 +17,7 @@ from otsp_gym.routing.insertion import insert_first
 from otsp_gym.routing.metric import Place, place_of, standing_at
 from otsp_gym.routing.route import SPARE_STOPS, STOP, append, resize
 from otsp_gym.routing.ruin_recreate import SCRATCH_LISTS
-from otsp_gym.shields.tour.bound import raise_by_tour, raise_by_trees, update_bound
+from otsp_gym.shields.tour.bound import raise_by_duality, raise_by_tour, update_bound
 from otsp_gym.shields.tour.finish import offer_places, price_route, search_route, update_route
 from otsp_gym.shields.tour.memory import Memories, memory_of
 from otsp_gym.shields.tour.safety import NEEDS_TOUR, fall_back
@@ -28,12 +28,15 @@ from otsp_gym.simulation.kernels.routes import empty_route
 
 Arrays: TypeAlias = tuple[Records, Records, Open, Floats]  # of a `World`, with its episode in an array of one
 
+_GROWTH = 16  # for `raise_by_duality`
+_SEARCH_STEPS = 20  # of ruin and recreate
+
 
 def safe_order(guarantee: float, memories: Memories, row: int, arrays: Arrays) -> tuple[int, int, float]:
     """The fallback's verb, the request that it heads for, and the end of its wait."""
     order = _fall_back(guarantee, memories, row, *arrays)
     if order[0] == NEEDS_TOUR:
-        try_harder(memories, row, *arrays, False, (0.0, 0.0, 0), 0)
+        try_harder(memories, row, *arrays, False, (0.0, 0.0, 0))
         order = _fall_back(guarantee, memories, row, *arrays)
     if order[0] == NEEDS_TOUR:
         _prove(guarantee, memories, row, arrays)
@@ -61,14 +64,13 @@ def try_harder(
     distances: Floats,
     moves: bool,
     target: Place,
-    steps: int,
 ) -> None:
-    """Raise the bound, and search so many steps for a route from the server, or if it `moves` from the target."""
+    """Raise the bound, and search for a better route from the server, or if it `moves` from the target."""
     world, memory = World(episodes[0], requests, open, distances), memory_of(memories, row)
-    raise_by_trees(world, memory)
+    raise_by_duality(world, memory, _GROWTH)
     update_route(world, memory)
     scratch = np.empty((SCRATCH_LISTS, world.episode.open_count + SPARE_STOPS), STOP)
-    search_route(world, memory, standing_at(target) if moves else server_of(world), scratch, steps)
+    search_route(world, memory, standing_at(target) if moves else server_of(world), scratch, _SEARCH_STEPS)
 
 
 def _prove(guarantee: float, memories: Memories, row: int, arrays: Arrays) -> None:

@@ -10,7 +10,7 @@ from otsp_gym._compile import inlined, integer, kernel
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.routing.insertion import cheapest_insertion, detour_of, drop_unprofitable, insert, pays
 from otsp_gym.routing.metric import Position, place_of
-from otsp_gym.routing.route import Route, append, close_gaps, gap, leg_length, length, measure_leg, pop, size
+from otsp_gym.routing.route import Route, Stops, append, close_gaps, gap, leg_length, length, measure_leg, pop, size
 from otsp_gym.routing.ruin_recreate import Scratch, improve
 from otsp_gym.routing.two_opt import local_search
 from otsp_gym.shields.tour.memory import Memory
@@ -23,6 +23,7 @@ from otsp_gym.simulation.kernels.routes import route_over
 HOME, ALONG, BACK = range(3)
 
 _EXAMINED = 2  # stops, by the local search of one step
+_FEW_STOPS = 4  # with no more left, it is asked at each step whether they still pay
 _GROWTH = 2  # the route is built afresh when the requests have grown by one part in so many
 
 
@@ -41,14 +42,9 @@ def _repair(world: World, memory: Memory) -> None:
     head, route, unassigned = memory.head, route_over(world, memory.stops), memory.unassigned
     released = world.episode.released
     route.stops[0].x, route.stops[0].y, route.stops[0].node = origin_of(world.episode)
-    for at in range(1, size(route.stops) + 1):
-        stop = route.stops[np.uint64(at)]
-        stop.removed = world.requests[np.uint32(stop.request)].status == SERVED
-    close_gaps(route)
+    if head.served != world.episode.served_count:
+        _remove_served(world, route, unassigned)
     measure_leg(route, size(route.stops))
-    for index in range(size(unassigned), 0, -1):
-        if world.requests[np.uint32(unassigned[np.uint64(index)].request)].status == SERVED:
-            pop(unassigned, index)
     offered = size(unassigned)
     for index in range(head.routed, released):
         request = world.requests[index]
@@ -58,9 +54,22 @@ def _repair(world: World, memory: Memory) -> None:
     afresh = released > head.rebuilt + head.rebuilt // _GROWTH
     offer_places(route, memory, 0 if afresh else offered, 0.0 if afresh else 1.0)
     local_search(route, 2 * size(route.stops) if afresh else _EXAMINED)
-    drop_unprofitable(route, unassigned, 1.0)
-    head.routed, head.rebuilt = released, released if afresh else head.rebuilt
+    if head.routed < released or size(route.stops) <= _FEW_STOPS:
+        drop_unprofitable(route, unassigned, 1.0)
+    head.routed, head.served = released, world.episode.served_count
+    head.rebuilt = released if afresh else head.rebuilt
     price_route(route, memory)
+
+
+@inlined
+def _remove_served(world: World, route: Route, unassigned: Stops) -> None:
+    for at in range(1, size(route.stops) + 1):
+        stop = route.stops[np.uint64(at)]
+        stop.removed = world.requests[np.uint32(stop.request)].status == SERVED
+    close_gaps(route)
+    for index in range(size(unassigned), 0, -1):
+        if world.requests[np.uint32(unassigned[np.uint64(index)].request)].status == SERVED:
+            pop(unassigned, index)
 
 
 @kernel

@@ -9,7 +9,7 @@ from otsp_gym.shields.tour import TourShield
 from otsp_gym.shields.tour.bound import update_bound
 from otsp_gym.shields.tour.effort import safe_order, try_harder
 from otsp_gym.shields.tour.memory import Memories, make_memories, memory_of, with_room
-from otsp_gym.shields.tour.safety import REFUSED, WHOLE, admit
+from otsp_gym.shields.tour.safety import REFUSED, WHOLE, admit, admit_action
 from otsp_gym.simulation.commands import Accept, Command, CutMove, Move, Reject, Wait
 from otsp_gym.simulation.kernels.geometry import between
 from otsp_gym.simulation.kernels.orders import Order, Verb
@@ -17,8 +17,7 @@ from otsp_gym.simulation.kernels.records import NOBODY, Open, World, open_reques
 from otsp_gym.simulation.state import SimulatorState
 from otsp_gym.simulation.view import View
 
-_WHOEVER = NOBODY - 1  # as the request of a move: any that is open at its target
-_SEARCH_STEPS = 20  # of ruin and recreate, before a policy is overruled
+_OF_A_POLICY = NOBODY - 1  # in place of the request of an order: a command names only a location
 
 
 class TourGuard:
@@ -44,15 +43,15 @@ class TourGuard:
         if isinstance(command, Accept | Reject):
             return self.fallback(view)
         verb, _, place, end = flat_order(self.simulator, command)
-        order, memories, arrays = (verb, _WHOEVER, place, end), self.memories(), self.simulator.arrays
+        order, memories, arrays = (verb, _OF_A_POLICY, place, end), self.memories(), self.simulator.arrays
         until = _admit(self.guarantee, memories, *arrays, order)
         if until != WHOLE:
-            try_harder(memories, 0, *arrays, verb == Verb.MOVE, place, _SEARCH_STEPS)
+            try_harder(memories, 0, *arrays, verb == Verb.MOVE, place)
             until = _admit(self.guarantee, memories, *arrays, order)
         if until != REFUSED:
             return _cut(command, until)
         if verb == Verb.MOVE:
-            try_harder(memories, 0, *arrays, False, place, _SEARCH_STEPS)
+            try_harder(memories, 0, *arrays, False, place)
         return self.fallback(view)
 
     def commit(self, command: Command, request: int) -> Command:
@@ -84,10 +83,11 @@ def _admit(
 ) -> float:
     world, memory = World(episodes[0], requests, open, distances), memory_of(memories, 0)
     verb, request, place, until = order
-    if request == _WHOEVER:
-        request = integer(NOBODY)
-        for position in range(world.episode.open_count if verb == Verb.MOVE.value else 0):
-            if between(world, place, place_of(open_request(world, position))) == 0:
-                request = integer(open[position])
     update_bound(world, memory)
+    if request != _OF_A_POLICY:
+        return admit_action(world, memory, guarantee, Order(verb, request, place, until))
+    request = integer(NOBODY)
+    for position in range(world.episode.open_count if verb == Verb.MOVE.value else 0):
+        if between(world, place, place_of(open_request(world, position))) == 0:
+            request = integer(open[position])
     return admit(world, memory, guarantee, Order(verb, request, place, until))

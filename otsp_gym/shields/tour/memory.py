@@ -13,10 +13,11 @@ _HEAD = record_type(
         ("bound", "f8"),  # on the optimum, from below
         ("bounded", "i4"),  # the number of requests that it has taken in
         ("sites", "i4"),
-        ("spanned", "i4"),  # the number of requests at the last tree bound
+        ("dualised", "i4"),  # the number of requests at the last dual bound
         # The route, and what it costs as long as `events` and `time` stay the same.
         ("routed", "i4"),  # the number of requests that it has taken in
         ("rebuilt", "i4"),  # that number when it was last built afresh
+        ("served", "i4"),  # the services that it has seen
         ("events", "i4"),
         ("time", "f8"),
         ("length", "f8"),
@@ -38,7 +39,6 @@ _SITE = record_type(
         ("x", "f8"),
         ("y", "f8"),
         ("away", "f8"),  # from the newest request
-        ("ready", "f8"),  # the earliest time at which any of them can be served
         ("penalty", "f8"),
         ("nearest", "f8"),  # the distances to its two nearest neighbours, of which home may be both
         ("second", "f8"),

@@ -25,7 +25,7 @@ from otsp_gym.routing.timed.route import Indices
 MOST_REQUESTS = MATRIX_REQUESTS
 
 _PASSES = 2  # of local search
-_SEARCH_TURNS, _PROGRAM_ROUNDS = 20, 150
+_SEARCH_TURNS, _ANNEALINGS, _PROGRAM_ROUNDS = 20, 2, 150
 _LINEAR_PROGRAM_REQUESTS = 400
 _SLACK = 1 + 4 * ROUNDING  # the exact methods take a smaller difference for a tie
 
@@ -68,7 +68,9 @@ def _steps(interval: Interval) -> methods.Turns:
     yield from methods.bound_by_trees(interval)
     if task.size <= SEARCHABLE_REQUESTS:
         yield from islice(methods.search(interval), _SEARCH_TURNS)
-    yield from methods.anneal(interval, 0)
     if task.size <= _LINEAR_PROGRAM_REQUESTS:
-        yield from methods.anneal(interval, 1)
-        yield from islice(methods.bound_by_subtours(interval, task.size <= INTEGER_PROGRAM_REQUESTS), _PROGRAM_ROUNDS)
+        yield from methods.bound_by_subtours(interval, in_integers=False)
+    for number in range(_ANNEALINGS):
+        yield from methods.anneal(interval, number)
+    if task.size <= INTEGER_PROGRAM_REQUESTS:
+        yield from islice(methods.bound_by_subtours(interval, in_integers=True), _PROGRAM_ROUNDS)

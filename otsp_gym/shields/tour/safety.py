@@ -60,15 +60,31 @@ def admit(world: World, memory: Memory, guarantee: float, order: Order) -> float
     return _judge(world, memory, guarantee, order, True)
 
 
-@kernel
+@inlined
+def admit_action(world: World, memory: Memory, guarantee: float, order: Order) -> float:
+    """For what `allows` has passed. With time to spare it seeks no finish, since a release often comes first."""
+    may_be_resting = order.verb != Verb.MOVE.value and distance_home(world) == 0
+    if not may_be_resting and has_time(world, memory, guarantee):
+        return _without_backup(memory, True, _early_part(world, memory, guarantee, order))
+    return admit(world, memory, guarantee, order)
+
+
+@inlined
 def _judge(world: World, memory: Memory, guarantee: float, order: Order, commits: bool) -> float:
     if order.verb != Verb.MOVE.value and _rest_is_safe(world, memory, guarantee):
         return _without_backup(memory, commits, WHOLE)
     if order.verb == Verb.REST.value:
         return REFUSED
+    early = _early_part(world, memory, guarantee, order)
+    if early == WHOLE:
+        return _without_backup(memory, commits, WHOLE)
     if order.verb == Verb.WAIT.value:
-        return _judge_wait(world, memory, guarantee, order.until, commits)
-    return _judge_move(world, memory, guarantee, order, commits)
+        certified = _certified_wait(world, memory, guarantee, order.until, early, commits)
+    else:
+        certified = _certified_move(world, memory, guarantee, order, commits)
+    if certified != REFUSED or early == REFUSED:
+        return certified
+    return _without_backup(memory, commits, early)
 
 
 @inlined
@@ -79,39 +95,53 @@ def _without_backup(memory: Memory, commits: bool, until: float) -> float:
 
 
 @inlined
-def _judge_move(world: World, memory: Memory, guarantee: float, move: Order, commits: bool) -> float:
-    now, early_until = world.episode.time, _early_until(memory, guarantee)
-    end, way_home = now + distance_to(world, move.place), between(world, origin_of(world.episode), move.place)
+def _end_of(world: World, order: Order) -> tuple[float, float]:
+    """When a move or a wait ends, and the way home from there."""
+    if order.verb == Verb.WAIT.value:
+        return order.until, distance_home(world)
+    return world.episode.time + distance_to(world, order.place), between(world, origin_of(world.episode), order.place)
+
+
+@inlined
+def _early_part(world: World, memory: Memory, guarantee: float, order: Order) -> float:
+    """Up to when a move or a wait leaves the server early."""
+    now, early_until, (end, way_home) = world.episode.time, _early_until(memory, guarantee), _end_of(world, order)
     if end + way_home <= early_until * _SLACK:
-        return _without_backup(memory, commits, WHOLE)
-    most = _most_certified(world, memory, guarantee) * _SLACK
-    if end + way_home <= most:
+        return WHOLE
+    if not has_time(world, memory, guarantee):
+        return REFUSED
+    if order.verb == Verb.WAIT.value:
+        return early_until - way_home
+    return float(now + farthest_within(world, order.place, early_until - now))
+
+
+@inlined
+def _certified_move(world: World, memory: Memory, guarantee: float, move: Order, commits: bool) -> float:
+    """WHOLE if it begins a finish that is certified now, or goes on with the backup."""
+    (end, way_home), most = _end_of(world, move), _most_certified(world, memory, guarantee)
+    if end + way_home <= most * _SLACK:
         update_route(world, memory)
         cost, way = finish_after(world, memory, move)
-        if end + cost <= most:
+        if end + cost <= most * _SLACK:
             if commits:
                 keep_as_backup(world, memory, move.request, way)
             return WHOLE
     if memory.head.certified and between(world, move.place, move_to(world, next_of_backup(world, memory)).place) == 0:
         return WHOLE
-    if has_time(world, memory, guarantee):
-        return _without_backup(memory, commits, now + farthest_within(world, move.place, early_until - now))
     return REFUSED
 
 
 @inlined
-def _judge_wait(world: World, memory: Memory, guarantee: float, until: float, commits: bool) -> float:
-    now, lapse = world.episode.time, _early_until(memory, guarantee) - distance_home(world)
-    if until <= lapse:
-        return _without_backup(memory, commits, WHOLE)
+def _certified_wait(world: World, memory: Memory, guarantee: float, until: float, early: float, commits: bool) -> float:
+    """Up to when it leaves time for a finish that is certified now, if that is later than `early`."""
     update_route(world, memory)
     (cost, way), most = finish_from_here(world, memory), _most_certified(world, memory, guarantee)
     whole = until + cost <= most * _SLACK
-    if whole or max(now, lapse) + cost < most * _WORTH_A_STEP:
-        if commits:
-            keep_as_backup(world, memory, integer(NOBODY), way)
-        return WHOLE if whole else most - cost
-    return _without_backup(memory, commits, lapse) if has_time(world, memory, guarantee) else REFUSED
+    if not whole and max(world.episode.time, early) + cost >= most * _WORTH_A_STEP:
+        return REFUSED
+    if commits:
+        keep_as_backup(world, memory, integer(NOBODY), way)
+    return WHOLE if whole else most - cost
 
 
 @kernel
