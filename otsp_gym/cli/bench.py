@@ -20,11 +20,12 @@ def command(
     from rich.console import Console
     from rich.table import Table
 
-    from otsp_gym.bench import baselines, batches, environments, evaluation, files, oracle, roads, sized
+    from otsp_gym.bench import baselines, batches, environments, evaluation, files, oracle, roads, sized, tour_shield
 
     known = {
         **environments.GROUPS,
         **sized.GROUPS,
+        **tour_shield.GROUPS,
         **batches.GROUPS,
         **oracle.GROUPS,
         "evaluation": evaluation.rows,

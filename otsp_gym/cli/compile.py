@@ -17,6 +17,7 @@ from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import PROOFS
+from otsp_gym.shields.tour.proved_tours import line_tour
 
 _Job = tuple[str, Callable[[], object]]
 _LOOSE_GUARANTEE = 4.0  # on the line it has another shield than the lowest one
@@ -57,6 +58,8 @@ def _jobs_of(spec: Spec) -> Iterator[_Job]:
     yield f"{spec.name}: evaluate", partial(_evaluate, spec)
     if not spec.size and (spec.problem, spec.kind) in PROOFS:
         yield f"{spec.name}: shields", partial(_shield, spec)
+    if spec.problem == Problem.BASIC:
+        yield f"{spec.name}: the tour shield", partial(_tour_shield, spec)
 
 
 def _step(env_id: str, **options: Any) -> None:
@@ -97,6 +100,21 @@ def _shield(spec: Spec) -> None:
         for hints in True, False:
             _step(spec.id, guarantee=guarantee, observation="requests", hints=hints)
         otsp_gym.evaluate(spec.id, ["random", "reject-all"], episodes=10, guarantee=guarantee, adversaries=False)
+
+
+class _Waits:
+    def act(self, view: otsp_gym.View) -> otsp_gym.Command:
+        return otsp_gym.Rest() if view.may_rest else otsp_gym.Wait(view.time + 1)
+
+
+def _tour_shield(spec: Spec) -> None:
+    """Its code is the same on every id. At the lowest guarantee, a policy that only waits needs a proved tour."""
+    guarantee, quick = PROOFS[spec.problem, spec.kind][1], {"oracle": "quick"}
+    _step(spec.id, guarantee=guarantee, **quick)
+    instance = otsp_gym.Generator("plane", requests=10).draw(0)
+    owed = otsp_gym.Instance(instance.space, [(each.location, 0, math.inf) for each in instance.requests])
+    otsp_gym.run(_Waits(), owed, "basic", guarantee=guarantee, env_options=quick)
+    line_tour(np.ones(1), np.ones(1))
 
 
 def _solve(kind: Kind) -> None:

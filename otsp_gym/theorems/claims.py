@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import compress, product
+from itertools import compress, cycle, product
 from typing import NamedTuple
 
 from otsp_gym.envs.ids import Spec
@@ -13,6 +13,7 @@ from otsp_gym.policies.loading import PolicyLike, load, name_of
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import SPACE_KINDS, Kind, Problem
 from otsp_gym.problem.spaces import kind_of
+from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.play import play
 from otsp_gym.simulation.result import Result
 from otsp_gym.simulation.sources import SourceObject, make_source
@@ -86,6 +87,14 @@ def _good_route() -> Finding:
     return _at_most(
         (episode(policy, instance, Problem.REAL_TIME), 4 * max(1, math.sqrt(math.log(len(instance)))) + 5)
         for instance in (*trials.instances(SPACE_KINDS, INSTANCES), *trials.clusters())
+    )
+
+
+def _tour_shield(*guarantees: float) -> Finding:
+    sources: list[SourceObject] = [*trials.instances(SPACE_KINDS, INSTANCES), trials.adversary("basic")]
+    return _at_most(
+        (episode(Shielded(trials.Wanderer(seed), guarantee, quick=True), source, Problem.BASIC), guarantee)
+        for (seed, source), guarantee in zip(enumerate(sources), cycle(guarantees))
     )
 
 
@@ -170,4 +179,5 @@ THEOREMS = (
     Theorem("Tightness", "long-first comes close to 17/6", _long_first_is_tight, in_paper=False),
     Theorem("Lower bound", "Line: no ratio below 2.683", partial(_forces, "line-improved", 2.67), in_paper=False),
     Theorem("Quota", "Real time: no finite ratio", partial(_quota_in_real_time, 1e6), in_paper=False),
+    Theorem("Tour shield", "Basic: any policy ≤ c, with no optimum", partial(_tour_shield, 2, 2.5, 4), in_paper=False),
 )

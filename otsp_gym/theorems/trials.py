@@ -83,6 +83,28 @@ class RandomAgent:
         return int(self._random.choice(np.flatnonzero(mask)))
 
 
+class Wanderer:
+    """For the basic problem: gives any command at all, with tastes of its own, and keeps to a command at times."""
+
+    name = "a wanderer"
+
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+        self._tastes = self._random.dirichlet(np.full(5, 0.5))
+        self._last: Command = Rest()
+
+    def act(self, view: View) -> Command:
+        random, space = self._random, view.space
+        places = [space.origin, *(request.location for request in view.requests)]
+        place, share = places[random.integers(len(places))], 2 * random.random()
+        elsewhere = place
+        if isinstance(space, Line | Plane):
+            elsewhere = tuple(share * np.array(place)) if isinstance(space, Plane) else share * place
+        wait = Wait(view.time + share * (view.time + view.distance_to(place)))
+        self._last = (wait, Move(place), Move(elsewhere), Rest(), self._last)[random.choice(5, p=self._tastes)]
+        return self._last
+
+
 @dataclass
 class LateCrosser:
     """For the line's adversaries: it accepts one offer of each series, and waits at the side that it serves first."""

@@ -150,9 +150,9 @@ def test_copies_and_pickles_carry_the_backup(twin_of):
     assert on_backup > 10
 
 
-def test_the_guarantee_needs_the_exact_oracle():
+def test_on_the_prize_problem_the_guarantee_needs_the_exact_oracle():
     for make, (env_id, options) in product(
-        (gym.make, gym.make_vec), [("OTSP/BasicLine-v0", {"oracle": "quick"}), ("OTSP/BasicPlane20-v0", {})]
+        (gym.make, gym.make_vec), [("OTSP/PrizeLine-v0", {"oracle": "quick"}), ("OTSP/PrizePlane-v0", {"size": 20})]
     ):
         with pytest.raises(InputError, match="oracle='exact'"):
             make(env_id, guarantee=2, **options)
@@ -161,7 +161,8 @@ def test_the_guarantee_needs_the_exact_oracle():
 def test_it_is_not_claimed_once_the_oracle_is_no_longer_exact():
     instance = Generator("plane", "busy", requests=60).draw(0)
     env = env_for(instance, "basic", guarantee=2)
-    assert not episode(env, random_agent(0))[-1][2]["exact"]
+    with pytest.warns(otsp_gym.Notice, match='no guarantee.*oracle="quick"'):
+        assert not episode(env, random_agent(0))[-1][2]["exact"]
     assert env.unwrapped.result().guarantee is None
 
 

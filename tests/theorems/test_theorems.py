@@ -102,7 +102,7 @@ BREAKAGES = {  # each adversary is cut short, and is also made too small to forc
         "line-improved": (stopping_after(ImprovedLineAdversary, 340), partial(ImprovedLineAdversary, epsilon=0.25))
     },
 }
-TRIED = [name for name in ROWS if name not in ("Theorem 10", "Quota")]
+TRIED = [name for name in ROWS if name not in ("Theorem 10", "Quota", "Tour shield")]
 PAPERS = [name for name, theorem in ROWS.items() if theorem.in_paper]
 
 
@@ -110,7 +110,7 @@ def test_there_is_a_row_for_every_result():
     assert set(PAPERS) == {"Cited bound", "Tight example", *(f"Theorem {number}" for number in range(1, 12))}
 
 
-@pytest.mark.parametrize("name", TRIED)
+@pytest.mark.parametrize("name", [*TRIED, "Tour shield"])
 def test_each_row_holds(name):
     finding = ROWS[name].check()
     assert finding.holds, finding.measured
@@ -125,6 +125,12 @@ def test_each_row_holds(name):
 def test_each_row_fails_on_a_wrong_algorithm_or_adversary(name, player, wrong, replace_player):
     replace_player(player, wrong)
     assert ROWS[name].check().holds is False
+
+
+def test_the_row_on_the_tour_shield_fails_if_the_shield_is_a_little_too_loose(monkeypatch):
+    shielded = claims.Shielded
+    monkeypatch.setattr(claims, "Shielded", lambda policy, ratio, quick: shielded(policy, 1.01 * ratio, quick=quick))
+    assert ROWS["Tour shield"].check().holds is False
 
 
 def test_the_row_on_quotas_holds_only_if_the_far_prize_must_be_accepted(monkeypatch):

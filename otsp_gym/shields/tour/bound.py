@@ -6,6 +6,7 @@ from otsp_gym._compile import compiled, inlined, kernel
 from otsp_gym.oracle.heuristics.goemans_williamson import forest_with_bound
 from otsp_gym.oracle.plan import earliest_home
 from otsp_gym.routing.metric import place_of
+from otsp_gym.routing.timed.route import CHEAPER
 from otsp_gym.shields.tour.memory import Memory
 from otsp_gym.simulation.kernels.geometry import between
 from otsp_gym.simulation.kernels.records import RequestRecord, World, origin_of
@@ -66,10 +67,12 @@ def _neighbour_bound(world: World, memory: Memory, request: RequestRecord) -> fl
 
 @inlined
 def raise_by_duality(world: World, memory: Memory, growth: int) -> bool:
-    """It takes quadratic time, so only if the requests have grown by one part in `growth` since. Say if they have."""
+    """It takes quadratic time, so only if the requests have grown by one part in `growth` since. Say if it ran."""
     head = memory.head
     if head.bounded <= head.dualised + head.dualised // growth or not 1 < head.sites <= _MOST_SITES:
         return False
+    if head.bound >= world.episode.released_penalty * CHEAPER and not world.episode.mandatory_count:
+        return False  # staying at home is the optimum, as it often is at first
     head.dualised = head.bounded
     raise_bound(memory, _dual_bound(world, memory))
     return True

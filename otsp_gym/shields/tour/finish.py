@@ -22,7 +22,7 @@ from otsp_gym.simulation.kernels.routes import route_over
 # How a finish goes on: straight home, along the route, or back from one of its stops to its first and then onwards.
 HOME, ALONG, BACK = range(3)
 
-_EXAMINED = 2  # stops, by the local search of one step
+_EXAMINED = 1  # stop, by the local search of one step
 _FEW_STOPS = 4  # with no more left, it is asked at each step whether they still pay
 _GROWTH = 2  # the route is built afresh when the requests have grown by one part in so many
 
