@@ -1,7 +1,7 @@
 """The tour shield's claims, checked at every step with the space's own distances and with brute force."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from unittest.mock import patch
 
 import numpy as np
@@ -15,11 +15,13 @@ from tests.oracle.reference import all_routes, brute_force, prefix
 
 SLACK = 1 + 1e-9
 
+_optimum = lru_cache(64)(brute_force)
+
 
 class TourReferee:
-    def __init__(self, instance, guarantee, optimum_of=brute_force):
+    def __init__(self, instance, guarantee):
         self.guarantee, self.bound = guarantee, 0.0
-        self.optimum = cache(lambda count: optimum_of(prefix(instance, count)))
+        self.optimum = cache(lambda count: _optimum(prefix(instance, count)))
 
     def check(self, view, guard):
         """The shield may not yet have heard of the newest release."""
@@ -62,9 +64,9 @@ class _Watched(Shielded):
         return command
 
 
-def referee_policy(instance, guarantee, policy, **options):
+def referee_policy(instance, guarantee, policy):
     watched = _Watched(policy, guarantee, 100, quick=True)
-    watched.referee = TourReferee(instance, guarantee, **options)
+    watched.referee = TourReferee(instance, guarantee)
     result = otsp_gym.run(watched, instance, "basic")
     watched.referee.check_end(result)
     return result
