@@ -7,10 +7,11 @@ from functools import partial
 from otsp_gym.bench.environments import vector_rate
 from otsp_gym.bench.row import Row
 from otsp_gym.envs.ids import SPECS, Spec
-from otsp_gym.policies.loading import load
+from otsp_gym.policies.loading import PolicyLike, load, name_of
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.sources import Replay
+from otsp_gym.theorems.trials import RandomAgent
 
 _GUARANTEE = 2.5
 _ROUNDS = 3
@@ -32,7 +33,7 @@ def vector() -> Iterator[Row]:
             yield Row(f"make_vec {spec.id}, shielded", measured, f"Unshielded {free:,.0f}", "≥ ½ ×", 2 * ours >= free)
 
 
-def _episode_seconds(policy: str, kind: Kind, guarantee: float | None) -> float:
+def _episode_seconds(policy: PolicyLike, kind: Kind, guarantee: float | None) -> float:
     """Of playing alone, since a ratio would take a solve."""
     source, spec = Replay(Generator(kind, "busy", requests=_LONG)), Spec(Problem.BASIC, kind, _LONG)
     player, start = load(policy).behind(guarantee).player(spec), time.process_time()
@@ -42,10 +43,13 @@ def _episode_seconds(policy: str, kind: Kind, guarantee: float | None) -> float:
 
 
 def long_episode() -> Iterator[Row]:
-    for policy in "pretrained", "reject-all":
+    for policy in "pretrained", "reject-all", RandomAgent(0):
         for kind in Kind.PLANE, Kind.METRIC:
             ours, free = _in_turns(partial(_episode_seconds, policy, kind), _ROUNDS)
-            measured, what = f"{ours:.3f} s = {ours / free:.2f} ×", f"{policy}, {_LONG:,} requests, {kind}, shielded"
+            measured, what = (
+                f"{ours:.3f} s = {ours / free:.2f} ×",
+                f"{name_of(policy)}, {_LONG:,} requests, {kind}, shielded",
+            )
             yield Row(what, measured, f"Unshielded {free:.3f} s", "≤ 3 ×", ours <= 3 * free)
 
 

@@ -6,14 +6,18 @@ from unittest.mock import patch
 
 import numpy as np
 
-import otsp_gym
-from otsp_gym import Instance, Move, Plane, Rest, Wait
+from otsp_gym import Instance, Move, Plan, Plane, Rest, Wait
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.shields.tour import proved_tours
+from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.result import result_of
+from otsp_gym.simulation.sources import Replay
 from tests.envs.playing import env_for, episode
 from tests.oracle.reference import all_routes, brute_force, prefix
 
 SLACK = 1 + 1e-9
+_STALL_LIMIT = 32
 
 _optimum = lru_cache(64)(brute_force)
 
@@ -59,15 +63,18 @@ class _Watched(Shielded):
     def act(self, view):
         if self._guard is not None:
             self.referee.check(view, self._guard)
+        assert view._simulator.episode.idle_steps < _STALL_LIMIT  # the fallback takes over halfway, and makes progress
         command = super().act(view)
         self.referee.check(view, self._guard)
         return command
 
 
 def referee_policy(instance, guarantee, policy):
-    watched = _Watched(policy, guarantee, 100, quick=True)
+    watched = _Watched(policy, guarantee, _STALL_LIMIT, quick=True)
     watched.referee = TourReferee(instance, guarantee)
-    result = otsp_gym.run(watched, instance, "basic")
+    simulator, promise = play_out(watched, Replay((instance,)), Problem.BASIC, 0, False)
+    optimum = watched.referee.optimum(len(instance))
+    result = result_of(simulator, None, promise, Plan(optimum, optimum, True, (), 0.0, 0.0))
     watched.referee.check_end(result)
     return result
 

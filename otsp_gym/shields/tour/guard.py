@@ -18,6 +18,8 @@ from otsp_gym.simulation.state import SimulatorState
 from otsp_gym.simulation.view import View
 
 _OF_A_POLICY = NOBODY - 1  # in place of the request of an order: a command names only a location
+# A search takes quadratic time. So after one in vain, one is skipped for every so many open requests.
+_OPEN_A_SKIP = 16
 
 
 class TourGuard:
@@ -26,6 +28,7 @@ class TourGuard:
     def __init__(self, shield: TourShield, simulator: SimulatorState) -> None:
         self.guarantee, self.simulator = shield.guarantee, simulator
         self._memories, self._room = make_memories(1, 0), 0
+        self._searches_to_skip = 0
 
     @property
     def holds(self) -> bool:
@@ -45,14 +48,15 @@ class TourGuard:
         verb, _, place, end = flat_order(self.simulator, command)
         order, memories, arrays = (verb, _OF_A_POLICY, place, end), self.memories(), self.simulator.arrays
         until = _admit(self.guarantee, memories, *arrays, order)
-        if until != WHOLE:
+        if until != WHOLE and self._searches_to_skip:
+            self._searches_to_skip -= 1
+        elif until != WHOLE:
             try_harder(memories, 0, *arrays, verb == Verb.MOVE, place)
             until = _admit(self.guarantee, memories, *arrays, order)
-        if until != REFUSED:
-            return _cut(command, until)
-        if verb == Verb.MOVE:
-            try_harder(memories, 0, *arrays, False, place)
-        return self.fallback(view)
+            if until == REFUSED and verb == Verb.MOVE:  # the fallback needs a route from here again
+                try_harder(memories, 0, *arrays, False, place)
+            self._searches_to_skip = 0 if until == WHOLE else self.simulator.episode.open_count // _OPEN_A_SKIP
+        return self.fallback(view) if until == REFUSED else _cut(command, until)
 
     def commit(self, command: Command, request: int) -> Command:
         """As much as is safe of an action that the mask allows. A move heads for this request, or for NOBODY."""
