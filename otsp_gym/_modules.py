@@ -68,6 +68,8 @@ DISPOSABLE = {
     "otsp_gym.shields.guard": ("Guard",),
     "otsp_gym.shields.long_first": ("LongFirstLine",),
     "otsp_gym.shields.real_time_lines": ("RealTimeLines",),
+    "otsp_gym.shields.tour": ("TourShield",),
+    "otsp_gym.shields.tour.guard": ("TourGuard",),
     "otsp_gym.simulation.forking": ("_Continuation",),
     "otsp_gym.simulation.places": ("Places",),
     "otsp_gym.simulation.simulator": ("Simulator",),
