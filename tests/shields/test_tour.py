@@ -216,3 +216,9 @@ def test_what_no_proof_covers_is_refused(env_id, guarantee, cause):
         gym.make(env_id, guarantee=guarantee)
     with pytest.raises(InputError, match=cause):
         otsp_gym.evaluate(env_id, "greedy", guarantee=guarantee, episodes=1)
+
+
+def test_it_runs_no_oracle():
+    env = gym.make(SIZED, guarantee=2.5, observation="requests", hints=False, reward="cost")
+    assert "reference" not in episode(env, random_agent(0), seed=0)[-1][2]
+    assert not env._simulator.has_planned and env.result(time_limit=0.01).guarantee == 2.5

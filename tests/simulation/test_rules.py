@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -22,6 +23,7 @@ from otsp_gym import (
     Setting,
     Wait,
 )
+from otsp_gym.simulation.kernels.rules import ratio_of
 from otsp_gym.simulation.result import score
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import make_source
@@ -221,3 +223,8 @@ def test_asking_for_a_distance_changes_nothing_in_a_users_space():
             played.execute(command)
         costs.append(played.view.distance_to(1))
     assert costs == [1.5, 1.5]
+
+
+def test_a_cost_over_no_optimum_is_infinite_also_without_compilation():
+    with np.errstate(divide="ignore"):
+        assert getattr(ratio_of, "py_func", ratio_of)(1.0, 0.0) == math.inf
