@@ -37,6 +37,7 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
+  - tutorial-city.md
   - Notebook: notebook.md
   - glossary.md
   - comparison.md
@@ -47,7 +48,7 @@ nav:
       - families/sized.md
       - families/city.md
   - Using an environment: [environments.md, observations.md, instances.md, vector-environments.md, forks.md]
-  - Guides: [training.md, attention.md, frameworks.md, evaluation.md, your-policy.md, your-data.md, roads.md, manhattan.md, your-space.md, pictures.md, citing.md]
+  - Guides: [training.md, route-agent.md, attention.md, frameworks.md, evaluation.md, your-policy.md, your-data.md, roads.md, manhattan.md, your-space.md, pictures.md, citing.md]
   - Theory: [shield.md, tour-shield.md, algorithms.md, paper.md, new-results.md, oracle.md]
   - Figures: [results.md, speed.md]
   - Reference: [api.md, reference.md, file-formats.md, architecture.md]

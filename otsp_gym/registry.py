@@ -24,9 +24,10 @@ BASELINES = {
 
 # Called with the environment's `Spec`, since each environment has weights of its own.
 PRETRAINED = {
-    "pretrained": "otsp_gym.train.networks.weights_file:pretrained",
-    "pretrained-shielded": "otsp_gym.train.networks.weights_file:pretrained_shielded",
+    "pretrained": "otsp_gym.train.shipped:pretrained",
+    "pretrained-shielded": "otsp_gym.train.shipped:pretrained_shielded",
 }
+REPORT_UNFAMILIAR = "otsp_gym.train.shipped:report_unfamiliar"
 
 ADVERSARIES = {
     "basic": "otsp_gym.adversaries:BasicAdversary",

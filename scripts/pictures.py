@@ -24,7 +24,7 @@ EPISODES = {  # the policy, the source, the problem and the seed
     "three-requests": ("reopt", Instance(Line(), [(2, 0, 3), (2, 1, 3), (-1, 2, 0.5)]), "real-time", 0),
     "families/real-time": ("pretrained", Generator("line", requests=7), "real-time", 95),
     "families/basic": ("pretrained", Generator("plane", requests=7), "basic", 189),
-    "families/prize": ("pretrained", Generator("plane", requests=7), "prize", 6),
+    "families/prize": ("pretrained", Generator("plane", requests=7), "prize", 18),
     "families/sized": ("pretrained", Generator("plane", "busy", mean_requests=50), "real-time", 1),
     "families/city": ("pretrained", CITY, "real-time", 1),
 }

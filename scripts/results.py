@@ -110,9 +110,7 @@ def summary(records: Mapping[str, Any], *, sampling: bool = False) -> dict[str, 
 def sized(data: Measurements) -> None:
     for name in SIZED:
         paper = "wogi" if name.startswith("Basic") else "reopt"
-        policies = dict.fromkeys(
-            ["pretrained", "lookahead", rival_of(name), "greedy", paper, "accept-all", "reject-all"]
-        )
+        policies = dict.fromkeys(["pretrained", "lookahead", "threshold", "greedy", paper, "accept-all", "reject-all"])
         data.evaluate(f"busy-v1 {name}", name, list(policies))
 
 

@@ -70,6 +70,14 @@ def test_an_unfinished_mixed_run_of_version_2_plays_and_resumes(tmp_path):
     assert [entry["steps"] for entry in json.loads((folder / "progress.json").read_text())["rounds"]] == [0, 600, 1200]
 
 
+def test_an_unfinished_route_agent_of_version_3_plays_and_resumes(tmp_path):
+    folder, env_id = shutil.copytree(STORED / "run-v3", tmp_path / "run"), "OTSP/RealTimeCity50-v0"
+    before = json.loads((folder / "progress.json").read_text())["rounds"]
+    assert otsp_gym.evaluate(env_id, folder, episodes=2, adversaries=False).policies[str(folder)].mean >= 1
+    after = json.loads((train(env_id, folder, resume=True) / "progress.json").read_text())["rounds"]
+    assert after[:2] == before and after[-1]["steps"] >= 1500 > before[-1]["steps"]
+
+
 def assert_holds(new, old):
     """Everything that was stored is still written, with the same value. Resampled intervals may differ a little."""
     if isinstance(old, dict):

@@ -138,7 +138,8 @@ def join_pending(world: World, route: Route, lists: Records) -> float:
     episode, before = world.episode, length(route)
     insertion.insert_cheapest(route, place_of(world.requests[episode.pending]), episode.pending, np.inf)
     improve(route, lists[1], lists[2:], 1.0, 0, 0)
-    return length(route) - before + (0.0 if before else episode.time - episode.makespan) - ROUNDING * episode.time
+    time: float = length(route) - before + (0.0 if before else episode.time - episode.makespan)
+    return time - ROUNDING * float(episode.time)
 
 
 @inlined

@@ -41,9 +41,9 @@ CHOICE = record_type(
 )
 Orders: TypeAlias = Order  # a row for each choice
 
-MOST_NEAREST = 3
+MOST_STARTS = 4  # other first stops
 _WAITS = (0.125, 0.5)  # in units of the farthest release so far
-MOST_CHOICES = 3 + MOST_NEAREST + len(_WAITS)  # with the route, the way home, and the last stop first
+MOST_CHOICES = 2 + MOST_STARTS + len(_WAITS)  # with the route and the way home
 
 _MOST_WAITS = 4  # in a row
 _MOST_IDLE = 8  # commands with no release and no service, after which only the first choice is left
@@ -65,11 +65,11 @@ def make_choices(rows: tuple[int, ...], room: int) -> Choices:
 
 @kernel
 def list_choices(
-    world: World, price: float, news: bool, nearest: int, few_stops: int, listed: Flags, lists: Records, out: Choices
+    world: World, price: float, news: bool, starts: int, few_stops: int, listed: Flags, lists: Records, out: Choices
 ) -> int:
     """Go on from `out.route`, and return the number of choices.
 
-    Other first stops are tried among the `nearest` requests, and waits if the route has at most `few_stops`.
+    So many other `starts` are tried, and waits if the route has at most `few_stops`.
     """
     episode, order = world.episode, out.route[1 : 1 + out.route[0]]
     unlist(world, listed)
@@ -90,7 +90,7 @@ def list_choices(
     if stops <= few_stops and (stops or distance_home(world) > 0) and episode.idle_steps < _MOST_WAITS:
         for wait in _WAITS:
             count = _add(route, Verb.WAIT.value, wait * episode.reach, out, count) if episode.reach else count
-    return _add_other_starts(world, route, route_price, nearest, lists, out, count)
+    return _add_other_starts(world, route, route_price, starts, lists, out, count)
 
 
 def command_of(view: View, choice: Record, order: Order) -> Command:
@@ -131,16 +131,16 @@ def _list_answers(world: World, route: Route, price: float, lists: Records, out:
 
 @inlined
 def _add_other_starts(
-    world: World, route: Route, price: float, nearest: int, lists: Records, out: Choices, count: int
+    world: World, route: Route, price: float, starts: int, lists: Records, out: Choices, count: int
 ) -> int:
-    """The nearest requests, and the last stop, which turns the route round."""
+    """One is the last stop, which turns the route round. The others are the nearest requests."""
     stops, other = size(route.stops), Route(route.metric, route.start, lists[2])
     first, last = route.stops[stops].request if stops else NOBODY, route.stops[1].request if stops > 1 else NOBODY
     limit = price * length(route) * (1 + _MOST_EXCESS / (stops + 1)) if stops else np.inf
     beyond = -1.0
-    for rank in range(nearest + 1):
+    for rank in range(starts):
         request = last
-        if rank < nearest:
+        if rank < starts - 1:
             request, beyond = _nearest_beyond(world, beyond, first, last)
         if request != NOBODY:
             copy_stops(route.stops, other.stops)

@@ -21,7 +21,7 @@ from otsp_gym.simulation.view import View
 
 from ..common.base import Remembering
 from ..common.routes import LISTS, Flags, Order, seed_of_now
-from .choices import MOST_NEAREST, Choices, Orders, command_of, keep_route, list_choices, make_choices
+from .choices import MOST_STARTS, Choices, Orders, command_of, keep_route, list_choices, make_choices
 from .rollouts.elimination import best_choice
 from .tuning import ramp_for
 
@@ -116,8 +116,8 @@ def _list(
     route: Order,
 ) -> int:
     world = World(episodes[0], requests, open, distances)
-    nearest = MOST_NEAREST if news and world.episode.open_count <= _FEW_OPEN else 0
-    return list_choices(world, price, news, nearest, _FEW_STOPS, listed, lists, Choices(records, orders, route))
+    starts = news * (MOST_STARTS if world.episode.open_count <= _FEW_OPEN else 1)
+    return list_choices(world, price, news, starts, _FEW_STOPS, listed, lists, Choices(records, orders, route))
 
 
 @kernel

@@ -33,7 +33,8 @@ class Threshold(Greedy):
     """
 
     name = "threshold"
-    problems = (Problem.BASIC, Problem.REAL_TIME)
+    problems = (Problem.REAL_TIME, Problem.BASIC)
+    _usual_problem = Problem.REAL_TIME  # for `run`, if it is not told
     randomised = False
     _tuned: TunedRamps | None = None
 

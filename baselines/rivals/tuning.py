@@ -26,7 +26,8 @@ from otsp_gym.routing.ruin_recreate import Scratch
 
 from ..common.routes import LISTS
 from .ramp import Ramp
-from .rollouts.base_policy import play_basic, play_real_time
+from .rollouts.basic import play_basic
+from .rollouts.real_time import make_columns, play_real_time
 from .rollouts.server import Clock
 
 STORED = Path(__file__).with_name("thresholds.json")  # written by scripts/tune_threshold.py
@@ -117,8 +118,8 @@ def rollout_costs(instance: Instance, prices: Floats, problem: Problem) -> Float
     space, costs = instance.space, np.empty(len(prices))
     lists = np.empty((LISTS, len(instance) + SPARE_STOPS), STOP)
     scratch = lists[2:] if problem == Problem.BASIC else None
-    metric = kind_of(space).code, roads_of(space)
-    _play_each(*metric, origin_place(space), columns_of(instance), prices, lists, scratch, costs)
+    where = kind_of(space).code, roads_of(space), origin_place(space)
+    _play_each(*where, columns_of(instance), prices, lists, make_columns(len(instance)), scratch, costs)
     return costs
 
 
@@ -130,6 +131,7 @@ def _play_each(
     requests: Floats,
     prices: Floats,
     lists: Records,
+    columns: Floats,
     scratch: Scratch | None,
     costs: Floats,
 ) -> None:
@@ -141,4 +143,4 @@ def _play_each(
         if scratch is not None:
             costs[row] = play_basic(route, unassigned, Clock(0.0, 0.0), requests, count, prices[row], scratch)
         else:
-            costs[row] = play_real_time(route, Clock(0.0, 0.0), requests, count, prices[row])
+            costs[row] = play_real_time(route, Clock(0.0, 0.0), requests, count, prices[row], columns)

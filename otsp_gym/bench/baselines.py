@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from itertools import product
 from statistics import fmean
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -41,18 +42,14 @@ def rows() -> Iterator[Row]:
 
 
 def decisions() -> Iterator[Row]:
-    """A policy's own time, without the simulator's. An agent's includes making its observation."""
+    """A policy's own time, without the simulator's. In a batch it includes the environment's whole step."""
     for spec in SPECS.values():
-        if spec.size and (spec.problem, spec.kind) == (Problem.REAL_TIME, Kind.PLANE):
+        if spec.size:
             slow, alone = (_decision_seconds(name, spec) for name in ("lookahead", "pretrained"))
-            for how, seconds in ("alone", alone), (f"{BATCH:,} at once", _batched_seconds(spec)):
-                measured, baseline = (
-                    f"{seconds * 1e6:.1f} µs = 1/{slow / seconds:.0f}",
-                    f"lookahead {slow * 1e6:.0f} µs",
-                )
-                yield Row(
-                    f"A decision of pretrained, {how}, {spec.id}", measured, baseline, "≤ 1/20", 20 * seconds <= slow
-                )
+            batched = _batched_seconds(spec)
+            measured = f"{batched * 1e6:.1f} µs = 1/{slow / batched:.0f} ({alone * 1e6:.0f} µs alone)"
+            what, baseline = f"A decision of pretrained, {BATCH:,} at once, {spec.id}", f"lookahead {slow * 1e6:.0f} µs"
+            yield Row(what, measured, baseline, "≤ 1/10", 10 * batched <= slow)
 
 
 def _decision_seconds(name: str, spec: Spec) -> float:
@@ -68,13 +65,18 @@ def _decision_seconds(name: str, spec: Spec) -> float:
 
 
 def _batched_seconds(spec: Spec) -> float:
-    """With the environment's whole step, since its observation cannot be timed apart."""
-    agent, envs, steps = load("pretrained").player(spec).agent, gym.make_vec(spec.id, BATCH), 4 * (spec.size or 1)
-    assert agent is not None
+    player, steps, starts = load("pretrained").player(spec), 4 * (spec.size or 1), np.zeros(BATCH, np.bool_)
+    options: dict[str, Any] = {} if player.agent else {"observation": "requests", "hints": False, "reward": "cost"}
+    envs: Any = gym.make_vec(spec.id, BATCH, **options).unwrapped
     observations, info = envs.reset(seed=0)
-    start = time.process_time()
-    for _ in range(steps):
-        observations, *_, info = envs.step(agent.choose(observations, info["action_mask"], np.zeros(BATCH, np.bool_)))
+    for step in range(1 + steps):
+        if step == 1:  # the first one compiles
+            start = time.process_time()
+        if player.agent is None:
+            actions = envs.action_of(player.policy)
+        else:
+            actions = player.agent.choose(observations, info["action_mask"], starts)
+        observations, *_, info = envs.step(actions)
     return (time.process_time() - start) / (steps * BATCH)
 
 

@@ -84,14 +84,14 @@ def _fork_and_teach(spec: Spec) -> None:
     envs: Any = gym.make_vec(spec.id, 2)
     envs.reset(seed=0)
     envs.fork([0], 0).action_of("greedy")
-    if spec.problem == Problem.REAL_TIME:
+    if spec.problem != Problem.PRIZE:
         envs.action_of("threshold")
 
 
 def _evaluate(spec: Spec) -> None:
     otsp_gym.evaluate(spec.id, episodes=3, time_limit=0.1)
-    if spec.problem == Problem.REAL_TIME:
-        registry.load(registry.BASELINES["threshold"]).tuned([otsp_gym.Generator(spec.kind).draw(0)])
+    if spec.problem != Problem.PRIZE:
+        registry.load(registry.BASELINES["threshold"]).tuned([otsp_gym.Generator(spec.kind).draw(0)], spec.problem)
 
 
 def _shield(spec: Spec) -> None:

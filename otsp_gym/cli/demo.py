@@ -18,7 +18,10 @@ from otsp_gym.oracle import solve
 from otsp_gym.problem.generator import Generator
 
 ENV_ID = "OTSP/RealTimeHalfLine-v0"
+CITY_ID = "OTSP/RealTimeCity50-v0"
+_PICTURES = "otsp-demo", "otsp-demo-city"
 RIVALS = ("emrin", "threshold", "greedy", "accept-all", "reject-all", "random")
+_SECONDS = 2.0  # for the city's offline plan
 
 
 def command(
@@ -27,28 +30,31 @@ def command(
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Train an agent briefly, compare it with the baselines on unseen instances, and draw one of its episodes."""
+    """Train an agent briefly, compare it with the baselines on unseen instances, and draw a day in the city."""
     from otsp_gym.evaluation.evaluate import evaluate
     from otsp_gym.evaluation.report.tables import print_table
 
     train = registry.load("otsp_gym.train.runs.trainer:train")
-    picture = None if json else check_writable(_free_name(), overwrite=False)
-    _say("1 of 3: compiling the simulator. About a minute the first time, and then seconds.")
+    pictures = [] if json else [check_writable(_free_name(stem), overwrite=False) for stem in _PICTURES]
+    _say("1 of 4: compiling the simulator. About a minute the first time, and then seconds.")
     gym.make_vec(ENV_ID).reset(seed=0)
     gym.make(ENV_ID).reset(seed=0)
     with tempfile.TemporaryDirectory() as folder:
-        _say(f"2 of 3: training an agent from scratch with PPO, on {ENV_ID}. About a minute and a half.")
+        _say(f"2 of 4: training an agent from scratch with PPO, on {ENV_ID}. About a minute and a half.")
         train(ENV_ID, folder, seed=seed, steps=steps, imitate="none", round_steps=65_536, progress=True)
-        _say(f"3 of 3: playing it and the baselines on {episodes:,} unseen instances. About 20 seconds.")
+        _say(f"3 of 4: playing it and the baselines on {episodes:,} unseen instances. About 20 seconds.")
         policies = {"agent": folder} | {name: name for name in RIVALS}
         result = evaluate(ENV_ID, policies, episodes=episodes, seed=seed, adversaries=False, progress=True)
-        if picture is None:
+        if json:
             print(to_json(result.to_dict()))
             return
-        _draw(folder, seed, picture)
+        _draw(folder, seed, pictures[0])
+    _say("4 of 4: drawing a day in the city, played by a shipped agent. About a minute the first time.")
+    _draw_city(seed, pictures[1])
     print_table(result)
     print("\nA ratio is a cost over the lowest possible in hindsight. emrin is the paper's algorithm.")
-    print(f"One episode of the agent: {picture}")
+    print(f"One episode of the agent: {pictures[0]}")
+    print(f"About 50 requests on roads, in {CITY_ID}: {pictures[1]}")
     print(f"Next, find a trained agent's worst case: {_program()} attack {ENV_ID} --policy pretrained --seconds 5")
 
 
@@ -56,8 +62,8 @@ def _say(stage: str) -> None:
     print(f"Stage {stage}", file=sys.stderr, flush=True)
 
 
-def _free_name() -> Path:
-    names = (Path(f"otsp-demo{f'-{number}' * (number > 1)}.png") for number in count(1))
+def _free_name(stem: str) -> Path:
+    names = (Path(f"{stem}{f'-{number}' * (number > 1)}.png") for number in count(1))
     return next(name for name in names if not name.exists())
 
 
@@ -67,6 +73,15 @@ def _draw(agent: str, seed: int, path: Path) -> None:
 
     played = run(agent, Generator("half-line", requests=8), seed=seed)
     save_comparison(played, solve(played.instance), "The demo's agent", path)
+
+
+def _draw_city(seed: int, path: Path) -> None:
+    from otsp_gym.pictures.comparison import save_comparison
+    from otsp_gym.policies.running import run
+
+    day, options = Generator("metric", "city", mean_requests=50), {"size": 50, "coordinates": True}
+    played = run("pretrained", day, "real-time", seed=seed, time_limit=_SECONDS, env_options=options)
+    save_comparison(played, solve(played.instance, _SECONDS), "pretrained, on a day in the city", path)
 
 
 def _program() -> str:

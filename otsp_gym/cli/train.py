@@ -21,7 +21,9 @@ def command(
     resume: Annotated[bool, typer.Option("--resume", help="Go on with --output, or with the latest run.")] = False,
     steps: Annotated[int | None, typer.Option(help="Environment steps. Default: the tuned number.")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed. Default: 0.")] = None,
-    algorithm: Annotated[str | None, typer.Option(help="maskable-ppo (the default), ppo, dqn or hindsight.")] = None,
+    algorithm: Annotated[
+        str | None, typer.Option(help="maskable-ppo (the default), ppo, dqn, hindsight or rollouts.")
+    ] = None,
     network: Annotated[str | None, typer.Option(help="set, flat, or attention over every request.")] = None,
     guarantee: Annotated[float | None, typer.Option(help="Train behind the shield, with this ratio.")] = None,
     imitate: Annotated[str | None, typer.Option(help="The baseline to copy first, or none.")] = None,
@@ -37,7 +39,7 @@ def command(
     no_hints: Annotated[bool, typer.Option("--no-hints", help="Hide the oracle's plan.")] = False,
     reveal_count: Annotated[bool, typer.Option("--reveal-count", help="Show the number of requests.")] = False,
 ) -> None:
-    """Train an agent with Stable-Baselines3."""
+    """Train an agent."""
     from otsp_gym.files import load_episodes
 
     train = registry.load("otsp_gym.train.runs.trainer:train")

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from otsp_gym import registry
@@ -28,6 +29,7 @@ from otsp_gym.simulation.sources import Replay
 TEACHER = 1  # for `derive_seed`, as for a policy in `play`
 
 _MOST_SAMPLED = 256  # requests
+_EXAMPLES = 16
 
 
 class DemandModel(NamedTuple):
@@ -43,6 +45,13 @@ class DemandModel(NamedTuple):
         """One instance has no family, so a guess must do. A baseline that takes the guess gives a notice."""
         return self._replace(may_guess=True)
 
+    def examples(self, unless: Model) -> Sequence[Instance]:
+        """A few of the instances to be played, or else of the model's, for a notice. None if that is `unless`."""
+        source = self.played or self.model
+        if isinstance(source, Generator):
+            return [source.draw(seed) for seed in range(0 if self.guessed or source == unless else _EXAMPLES)]
+        return source[:: 1 + len(source) // _EXAMPLES]
+
     def given_to(self, policy: Any) -> Any:
         """A copy of a baseline that expects this model, unless it has its own. Any other policy as it is."""
         if not hasattr(policy, "_expecting"):
@@ -50,21 +59,22 @@ class DemandModel(NamedTuple):
         informed, samples = policy._expecting(check_model(self.model)), getattr(policy, "_needs_model", False)
         check_apart(informed._futures, self.played)
         if self.guessed and informed is not policy:
-            self._report_guess(policy.name, samples)
+            self._report_guess(policy, samples)
         if samples:
             self._check_spaces(informed._futures)
         return informed
 
-    def _report_guess(self, name: str, samples: bool) -> None:
+    def _report_guess(self, policy: Any, samples: bool) -> None:
         if samples and self.played and not self.may_guess:
             raise NoModel(
                 "On a list of instances, lookahead samples the future from a list of others like them. "
                 "Give that as `futures` (--futures FILE)."
             )
-        fix = "Lookahead(futures=others)" if samples else "Threshold.tuned(others)"
+        name = policy.name
+        own = "Lookahead(futures=others), or " if samples else "Threshold.tuned(others), or " * hasattr(policy, "tuned")
         warnings.warn(
             f"Nothing says what instances like these may bring, so {name} expects those of {self.model}. It plays "
-            f"worse if yours differ in size or scale. Give it other instances like them: {fix}, or `futures` "
+            f"worse if yours differ in size or scale. Give it other instances like them: {own}`futures` "
             "(--futures FILE) in an evaluation.",
             Notice,
             stacklevel=3,

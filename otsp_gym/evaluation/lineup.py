@@ -71,7 +71,7 @@ def _standard(
             yield name + suffix, load(policy).behind(guarantee).player(game.spec, options, demand)
     for name in registry.PRETRAINED:
         with suppress(NotShipped):  # not every environment has shipped weights
-            yield name + suffix, load(name).behind(guarantee).player(game.spec, options)
+            yield name + suffix, load(name).behind(guarantee).player(game.spec, options, demand)
 
 
 def _is_baseline(policy: PolicyLike) -> bool:

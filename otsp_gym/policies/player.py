@@ -31,6 +31,8 @@ from otsp_gym.simulation.play import play_out
 from otsp_gym.simulation.protocols import Policy, Source, check_fit
 from otsp_gym.simulation.simulator import Simulator
 
+_FOR_ANY_POLICY = ("size", "coordinates", "oracle", "reveal_count")  # among the environment's options
+
 
 @dataclass(frozen=True)
 class Player:
@@ -89,6 +91,7 @@ class Loaded:
             behind = replace(self, thing=self.thing.policy).behind(self.thing.guarantee)
             return (Problem.BASIC,) if self.thing.quick else behind.problems
         own = (spec_of(self.trained_on).problem,) if self.trained_on else getattr(self.thing, "problems", PROBLEMS)
+        own = tuple(problem for problem in own if problem == getattr(self.thing, "_usual_problem", None)) or own
         if self.guarantee is None and not (isinstance(self.thing, str) and self.thing.endswith("shielded")):
             return own
         proven = {problem for (problem, _), (_, least) in PROOFS.items() if least <= (self.guarantee or least)}
@@ -110,27 +113,37 @@ class Loaded:
         Without a demand model, a baseline that looks ahead expects the id's own family.
         """
         thing, (problem, kind), given = self.thing, spec[:2], env_options or {}
+        size = None if kind.on_line else given.get("size", spec.size)
+        usual = default_family(kind, size, spec.family)
+        if demand is None:
+            demand = DemandModel(usual)
+        elif demand.guessed and size:
+            demand = demand._replace(model=usual)
         if isinstance(thing, str):
-            thing = registry.load(registry.PRETRAINED[thing])(_shipped_for(spec, given))
+            shipped_for = _shipped_for(spec, given)
+            thing = registry.load(registry.PRETRAINED[thing])(shipped_for)
+            if examples := demand.examples(unless=usual):
+                registry.load(registry.REPORT_UNFAMILIAR)(thing, shipped_for, examples)
         if type(thing) is Shielded:  # it is put back, so that what is behind it is checked and informed as usual
             chosen = {} if thing.quick is None else {"oracle": "quick" if thing.quick else "exact"}
             make_shield(thing.guarantee, problem, kind, bool(thing.quick))
             return replace(self, thing=thing.policy).behind(thing.guarantee).player(spec, chosen | dict(given), demand)
         check_fit(thing, problem, kind)
-        thing = (demand or DemandModel(default_family(kind, spec.size, spec.family))).given_to(thing)
+        thing = demand.given_to(thing)
         if self.guarantee is not None:
             make_shield(self.guarantee, problem, kind)
         randomised = _says_randomised(thing)
         if gives_commands(thing):
+            if getattr(thing, "_sees_the_view", False):  # a trained agent that has no observation to set
+                self._report_other_id(self.trained_on, spec)
+                _report_unused({name: given[name] for name in given if name not in _FOR_ANY_POLICY}, {})
             if self.guarantee is not None:
                 thing = Shielded(thing, self.guarantee, quick=_shields_oracle(spec, given) == "quick")
             return Player(thing, None, randomised)
 
         algorithm = algorithm_of(thing)
         trained = TrainingEnv() if self.make_env else training_env(thing, algorithm)
-        trained_on = self.trained_on or trained.env_id
-        if trained_on not in (None, spec.id) and spec.id not in self.also_trained_on:
-            warnings.warn(f"The model was trained on {trained_on}, and plays {spec.id}.", Notice, stacklevel=4)
+        self._report_other_id(self.trained_on or trained.env_id, spec)
         # A module that holds a model's network may or may not prepare the observations itself.
         unsure = algorithm is not None and not (hasattr(thing, "predict") or self.make_env or "vecnormalize" in given)
         if unsure and (trained.make_env or scales_for(algorithm, None, None)):
@@ -143,6 +156,10 @@ class Loaded:
         options = self._options(thing, algorithm, spec, trained, given)
         actor = self._actor(thing, algorithm, spec, options)
         return Player(AgentPolicy(actor), actor if actor.takes_batches else None, randomised)
+
+    def _report_other_id(self, trained_on: str | None, spec: Spec) -> None:
+        if trained_on not in (None, spec.id) and spec.id not in self.also_trained_on:
+            warnings.warn(f"The model was trained on {trained_on}, and plays {spec.id}.", Notice, stacklevel=5)
 
     def _options(
         self, thing: Any, algorithm: Any, spec: Spec, trained: TrainingEnv, given: Mapping[str, Any]

@@ -61,12 +61,14 @@ def test_with_nothing_to_come_it_is_nearly_optimal_on_what_it_must_serve(problem
     assert np.mean(ratios) < 1.01
 
 
-@pytest.mark.parametrize(("problem", "size", "rival"), [("real-time", 50, Threshold), ("basic", 20, Greedy)])
+@pytest.mark.parametrize(
+    ("problem", "family", "episodes"),
+    [("real-time", Generator("plane", "busy", mean_requests=50), 200), ("basic", Generator("plane"), 2500)],
+)
 @pytest.mark.slow
-def test_it_beats_the_next_best_baseline(problem, size, rival):
-    family = Generator("plane", "busy", mean_requests=size)
-    days = [family.draw(seed) for seed in range(200)]
-    policies = Lookahead(futures=family), Threshold.tuned(family) if rival is Threshold else rival()
+def test_it_beats_the_next_best_baseline(problem, family, episodes):
+    days = [family.draw(seed) for seed in range(episodes)]
+    policies = Lookahead(futures=family), Threshold.tuned(family)
     game = Game(Spec(Problem(problem), Kind.PLANE), False)
     ahead, behind = (sum(game.play(Player(each), day, 0).cost for day in days) for each in policies)
     assert ahead < behind

@@ -1,11 +1,12 @@
 import math
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from otsp_gym import HalfLine, Instance, Line, Plane, run
-from otsp_gym.baselines import AcceptAll, Greedy, RandomPolicy, RejectAll
+from otsp_gym.baselines import AcceptAll, Greedy, RandomPolicy, RejectAll, Threshold
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import PROBLEMS
 from otsp_gym.simulation.commands import Accept, Move
@@ -89,6 +90,32 @@ def test_a_long_route_built_by_insertion_stays_short(policy):
     angles = np.random.default_rng(0).permutation(150) * 2 * math.pi / 150
     instance = Instance(Plane((1, 0)), [((math.cos(angle), math.sin(angle)), 0, 5) for angle in angles])
     assert played(policy, instance, "real-time", time_limit=None).cost == pytest.approx(2 * math.pi, rel=1e-3)
+
+
+@pytest.mark.parametrize("problem", ["basic", "real-time"])
+@pytest.mark.slow
+def test_accept_all_drives_as_the_threshold_rule_does_and_no_worse_than_the_environments_route(problem):
+    days = [Generator("plane", "busy", mean_requests=50).draw(seed) for seed in range(60)]
+    own, rule = (
+        sum(played(policy, day, problem, time_limit=None).cost for day in days)
+        for policy in (AcceptAll(), Threshold(0, 1e12))
+    )
+    env, route = gym.make("OTSP/RealTimePlane50-v0"), 0.0
+    for day in days:
+        _, info = env.reset(options={"instance": day})
+        while "cost" not in info:
+            *_, info = env.step(1)
+        route += info["cost"]
+    assert own == pytest.approx(rule, rel=0.01)
+    assert own < 1.005 * route
+
+
+def test_the_kept_route_serves_what_a_plain_policy_chose_and_nothing_else():
+    places = np.random.default_rng(0).random((30, 2)).tolist()
+    instance = Instance(Plane(), [(place, 0, math.inf if index < 12 else 0) for index, place in enumerate(places)])
+    everything, least = (played(each, instance, "basic", time_limit=None) for each in (AcceptAll(), RejectAll()))
+    assert set(everything.statuses) == {"served"}
+    assert [status == "served" for status in least.statuses] == [index < 12 for index in range(30)]
 
 
 @settings(max_examples=60)

@@ -10,14 +10,14 @@ from otsp_gym.baselines.rivals.ramp import Ramp
 from otsp_gym.envs.ids import SPECS
 from otsp_gym.envs.sources import default_family
 from otsp_gym.policies.loading import load
-from tests.baselines.checks import played
+from tests.baselines.checks import all_routes, length, played, unpaid
 
 BUSY = Generator("plane", "busy", mean_requests=20)
 DAYS = [BUSY.draw(seed) for seed in range(80)]
 
 
-def total_cost(policy, instances):
-    return sum(played(policy, instance, "real-time", time_limit=None).cost for instance in instances)
+def total_cost(policy, instances, problem="real-time"):
+    return sum(played(policy, instance, problem, time_limit=None).cost for instance in instances)
 
 
 @pytest.mark.parametrize(("first", "second", "statuses"), [(1.01, 2.01, "served"), (0.99, 3.99, "rejected")])
@@ -55,19 +55,51 @@ def test_tuning_does_not_depend_on_the_unit_or_the_origin():
 def test_a_rollout_costs_what_the_policy_costs_on_the_half_line():
     ramp = Ramp(0.3, 9, 2)
     for instance in map(Generator("half-line").draw, range(100)):
-        (rolled_out,) = tuning.rollout_costs(instance, np.array([ramp.prices(len(instance))]))
+        (rolled_out,) = tuning.rollout_costs(instance, np.array([ramp.prices(len(instance))]), "real-time")
         assert rolled_out == pytest.approx(played(Threshold(*ramp), instance).cost)
 
 
-def test_each_real_time_id_plays_its_stored_numbers(monkeypatch):
+def test_each_id_plays_its_stored_numbers(monkeypatch):
     stored = json.loads(tuning.STORED.read_text())["ids"]
-    assert list(stored) == [name for name, spec in SPECS.items() if spec.problem == "real-time"]
+    assert set(stored) == {name for name, spec in SPECS.items() if spec.problem != "prize"}
     monkeypatch.delattr(tuning, "best_ramp")
     for name, row in stored.items():
         spec = SPECS[name]
         assert Generator(**row["generator"]) == default_family(spec.kind, spec.size, spec.family)
-        policy = load("threshold").player(spec).policy
-        assert repr(policy) == repr(Threshold(**row["ramp"]))
+        assert load("threshold").player(spec).policy._ramp_for(spec.problem) == Ramp(**row["ramp"])
+
+
+@pytest.mark.parametrize("space", [HalfLine(), Plane()], ids=repr)
+@pytest.mark.parametrize("idle", [0, 140])  # requests that never pay; so many are past the kept route
+@pytest.mark.parametrize(("penalty", "status"), [(1.51, "served"), (1.49, "rejected")])
+def test_in_the_basic_problem_alpha_is_exponential_in_the_share_to_come(space, idle, penalty, status):
+    # With half of the requests to come, α is √0.25. The trip takes 2, after a rest of 1.
+    near, far = (1, 9) if isinstance(space, HalfLine) else ((1, 0), (9, 0))
+    instance = Instance(space, [*[(far, 0, 0)] * idle, (near, 1, penalty)])
+    served = played(Threshold(0.25, 2 * len(instance)), instance, "basic", time_limit=None).statuses[-1] == "served"
+    assert served == (status == "served")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_with_all_requests_known_its_basic_route_is_the_cheapest_at_its_price(seed):
+    drawn, price = Generator("plane", requests=5).draw(seed), 0.5
+    instance = Instance(Plane(), [(request.location, 0, request.penalty) for request in drawn.requests])
+    result = played(Threshold(price, 1e9), instance, "basic")
+    cheapest = min(price * length(instance, route) + unpaid(instance, route) for route in all_routes(instance))
+    assert price * result.makespan + result.penalty == pytest.approx(cheapest)
+
+
+@pytest.mark.slow
+def test_tuned_for_the_basic_problem_it_beats_greedy_and_its_real_time_numbers_do_not_leak():
+    tuned, others = Threshold.tuned(DAYS[40:], "basic"), [BUSY.draw(seed) for seed in range(100, 300)]
+    assert total_cost(tuned, others, "basic") < 0.99 * total_cost(Greedy(), others, "basic")
+    assert repr(tuned) != repr(Threshold.tuned(DAYS[40:]))
+    assert total_cost(Threshold.tuned(DAYS[40:]), others[:20], "basic") == total_cost(tuned, others[:20], "basic")
+
+
+def test_it_is_not_tuned_for_the_prize_problem():
+    with pytest.raises(InputError, match="prize"):
+        Threshold.tuned(DAYS, "prize")
 
 
 def test_evaluate_tunes_it_on_the_futures_and_refuses_those_that_are_played():

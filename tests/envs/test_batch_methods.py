@@ -84,6 +84,8 @@ def test_a_fork_of_a_given_instance_says_that_it_guesses():
         (PLANE, "threshold", {}),
         (METRIC, "threshold", {**EVERY}),
         (PLANE, "threshold", {**EVERY, "reveal_count": True}),
+        ("OTSP/BasicMetric20-v0", "threshold", {**EVERY}),
+        ("OTSP/BasicLine-v0", "threshold", {}),
         ("OTSP/RealTimeLine-v0", "threshold", {}),
         ("OTSP/RealTimeMetric-v0", "threshold", {}),
         ("OTSP/RealTimeHalfLine-v0", Emrin(), {}),

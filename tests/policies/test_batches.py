@@ -13,7 +13,7 @@ from torch import nn
 from otsp_gym import Agent, Generator, evaluate
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.policies.batching import best_actions
-from otsp_gym.train.networks.weights_file import pretrained
+from otsp_gym.train.shipped import pretrained
 from tests.evaluation.players import LINE
 from tests.policies.loops import INSTANCES, Sine, costs_of, loop, small_model, vec_loop
 
@@ -193,7 +193,7 @@ def test_only_rows_that_all_but_tie_are_asked_alone():
 
 def test_the_shipped_weights_cost_the_same_in_a_batch():
     env_id, instances = (
-        "OTSP/BasicMetric20-v0",
+        "OTSP/BasicMetric-v0",
         [Generator("metric", "busy", mean_requests=9).draw(i) for i in range(9)],
     )
     agent = pretrained(spec_of(env_id))

@@ -16,7 +16,7 @@ from otsp_gym import Agent, Generator, InputError, Notice, run
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.train import make_vec_env
 from otsp_gym.train.methods.algorithms import load_zip
-from otsp_gym.train.networks.weights_file import pretrained
+from otsp_gym.train.shipped import pretrained
 from tests.evaluation.players import LINE
 from tests.policies.loops import INSTANCES, Summary, costs_of, loop, small_model
 

@@ -15,7 +15,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from otsp_gym import Generator, InputError, Notice, evaluate, run
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.train import make_vec_env
-from otsp_gym.train.networks.weights_file import WeightsAgent, pretrained
+from otsp_gym.train.networks.weights_file import WeightsAgent
+from otsp_gym.train.shipped import pretrained
 from tests.evaluation.players import LINE
 
 INSTANCES = [Generator("line").draw(seed) for seed in range(6)]

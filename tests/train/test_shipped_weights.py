@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 
 import otsp_gym
-from otsp_gym import Generator, InputError
+from otsp_gym import Generator, InputError, Notice
 from otsp_gym.envs.ids import SPECS
-from otsp_gym.train.networks.weights_file import SHIPPED, load_weights, pretrained
+from otsp_gym.problem.profile import profile_of
+from otsp_gym.train import shipped
+from otsp_gym.train.methods.scenarios import scaled
+from otsp_gym.train.networks.weights_file import load_weights
+from otsp_gym.train.shipped import SHIPPED, pretrained
 
 TRAINED = [env_id for env_id, spec in SPECS.items() if spec.problem != "prize" and not spec.size]
 
@@ -100,7 +104,7 @@ def test_an_environment_without_weights_is_named():
     [
         ({"about": np.array([print], dtype=object)}, "does not hold weights"),
         ({"about": '{"version": 1, "env_options": {}, "masked": true}'}, "does not hold weights"),
-        ({"about": '{"version": 4}'}, "Upgrade"),
+        ({"about": '{"version": 5}'}, "Upgrade"),
     ],
 )
 def test_pickled_incomplete_and_later_files_are_refused(arrays, cause, tmp_path):
@@ -114,6 +118,43 @@ def test_pickled_incomplete_and_later_files_are_refused(arrays, cause, tmp_path)
 )
 def test_a_damaged_shipped_file_is_reported_and_not_left_out(damage, tmp_path, monkeypatch):
     (tmp_path / "BasicLine-v0.npz").write_bytes(damage((SHIPPED / "BasicLine-v0.npz").read_bytes()))
-    monkeypatch.setattr("otsp_gym.train.networks.weights_file.SHIPPED", tmp_path)
+    monkeypatch.setattr("otsp_gym.train.shipped.SHIPPED", tmp_path)
     with pytest.raises(InputError, match=r"BasicLine-v0\.npz are damaged\. Reinstall"):
         otsp_gym.evaluate("OTSP/BasicLine-v0", episodes=2, adversaries=False)
+
+
+@pytest.mark.parametrize("env_id", [name for name, spec in SPECS.items() if spec.size and spec.problem == "basic"])
+def test_on_the_sized_basic_ids_pretrained_shielded_promises_two_and_a_half(env_id):
+    (score,) = otsp_gym.evaluate(env_id, "pretrained-shielded", episodes=2, adversaries=False).policies.values()
+    assert score.worst <= score.proven == 2.5
+
+
+@pytest.mark.parametrize(
+    ("seen", "family"),
+    [
+        (shipped.SEEN_ON_SMALL, Generator("plane")),
+        (shipped.SEEN_ON_LINES, Generator("line", mean_requests=26)),
+        (shipped.SEEN_ON_SIZED, Generator("metric", "busy", mean_requests=20)),
+        (shipped.SEEN_ON_SIZED, Generator("plane", "busy", mean_requests=100)),
+    ],
+)
+def test_the_range_that_an_agent_has_seen_holds_nearly_all_its_training_instances(seen, family):
+    profiles = np.array([profile_of(family.draw(seed)) for seed in range(200)])
+    assert ((profiles >= seen[0]) & (profiles <= seen[1])).mean() > 0.96
+
+
+@pytest.mark.parametrize(
+    ("penalty_factor", "time_factor", "size", "cause"),
+    [(0.01, 1, 20, "penalties of 0.0"), (1, 100, 20, "releases over"), (1, 1, None, "requests, where it saw 2 to 13")],
+)
+def test_instances_far_outside_that_range_get_a_notice(penalty_factor, time_factor, size, cause):
+    family, env_id = Generator("plane", "busy", mean_requests=size or 40), f"OTSP/BasicPlane{size or ''}-v0"
+    days = [scaled(family.draw(seed), penalty_factor, time_factor) for seed in range(4)]
+    with pytest.warns(Notice, match=f"far outside .*{cause}"):
+        otsp_gym.evaluate(env_id, "pretrained", source=days[:2], futures=days[2:], adversaries=False, time_limit=0.01)
+
+
+@pytest.mark.filterwarnings("error::otsp_gym.Notice")
+@pytest.mark.parametrize("env_id", ["OTSP/BasicPlane-v0", "OTSP/BasicMetric20-v0", "OTSP/RealTimeCity50-v0"])
+def test_its_own_suite_gets_none(env_id):
+    assert otsp_gym.evaluate(env_id, "pretrained", suite=SPECS[env_id].suite or "default-v1", episodes=20).policies

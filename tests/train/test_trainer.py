@@ -109,6 +109,14 @@ def test_the_demo_agent_beats_emrin():
     assert policies["agent"]["mean"] < policies["emrin"]["mean"]
 
 
+def test_the_demo_ends_with_a_picture_of_the_city_and_overwrites_none(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "otsp-demo-city.png").write_text("mine")
+    outcome = CliRunner().invoke(app, ["demo", "--steps", "1000", "--episodes", "5"], catch_exceptions=False)
+    assert "otsp-demo-city-2.png" in outcome.stdout and (tmp_path / "otsp-demo-city.png").read_text() == "mine"
+    assert all((tmp_path / name).read_bytes()[1:4] == b"PNG" for name in ("otsp-demo.png", "otsp-demo-city-2.png"))
+
+
 def test_streams_of_episodes_stay_apart():
     streams = sorted(stream(seed, use, number) for seed in range(3) for use in Use for number in range(50))
     assert min(np.diff([0, *streams])) > 10**9

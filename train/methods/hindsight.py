@@ -24,13 +24,13 @@ from ..runs.config import Config
 from .hindsight_gains import GainMeter
 
 
-def check_compiled(env_id: str, env_options: Mapping[str, Any]) -> None:
+def check_compiled(env_id: str, env_options: Mapping[str, Any], algorithm: str) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("error", SlowPath)
         try:
             gym.make_vec(env_id, **env_options)
         except SlowPath as reason:
-            raise InputError(f"hindsight needs the compiled environment, or else use PPO. Here, {reason}") from None
+            raise InputError(f"{algorithm} needs the compiled environment, or else use PPO. Here, {reason}") from None
 
 
 def keep_to_the_route(network: Any) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym._compile import kernel
-from otsp_gym.baselines.rivals.rollouts.base_policy import play_real_time
+from otsp_gym.baselines.rivals.rollouts.real_time import make_columns, play_real_time
 from otsp_gym.baselines.rivals.rollouts.server import Clock
 from otsp_gym.baselines.rivals.tuning import mean_requests_of, ramp_for
 from otsp_gym.envs.routes.persistent import Lists
@@ -36,13 +36,20 @@ class GainMeter:
         if len(self._prices) <= runner.capacity:  # which grows with a user's own draws
             self._prices = self._ramp.prices(runner.capacity)
         stops, future = np.empty(runner.capacity + SPARE_STOPS, STOP), np.empty((COLUMNS, runner.capacity))
-        _measure(tuple(runner.batch), runner.routes, self._prices, stops, future, gains)
+        columns = make_columns(runner.capacity)
+        _measure(tuple(runner.batch), runner.routes, self._prices, stops, future, columns, gains)
         return np.asarray(gains * self._mean, np.float32)
 
 
 @kernel
 def _measure(
-    plain_batch: Plain, routes: Lists, prices: Floats, stops: Stops, future: Floats, gains: NDArray[np.float32]
+    plain_batch: Plain,
+    routes: Lists,
+    prices: Floats,
+    stops: Stops,
+    future: Floats,
+    columns: Floats,
+    gains: NDArray[np.float32],
 ) -> None:
     batch = BatchState(*plain_batch)
     for row in range(len(gains)):
@@ -61,6 +68,6 @@ def _measure(
             copy_stops(routes[row, 0], route.stops)
             if accepting:
                 insert_cheapest(route, place_of(pending), episode.pending, np.inf)
-            cost = play_real_time(route, clock, future, to_come, prices[episode.released :])
+            cost = play_real_time(route, clock, future, to_come, prices[episode.released :], columns)
             gain += -cost if accepting else cost
         gains[row] = gain / reference if reference > 0 else 0.0

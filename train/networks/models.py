@@ -23,7 +23,7 @@ def load_model(path: PathLike) -> tuple[Any, dict[str, Any], list[str | None]]:
         file = folder.best_weights
     if file.suffix == ".npz":
         agent = load_weights(file)
-        return agent, agent.env_options, _ids(agent.about)
+        return agent, getattr(agent, "env_options", {}), _ids(agent.about)
     return described(registry.load("otsp_gym.train.methods.algorithms:load_zip")(file))
 
 

@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,18 +14,17 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from otsp_gym._output import PathLike, atomic_path, to_json
-from otsp_gym.envs.ids import Spec, spec_of
+from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.layout import Layout
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout
 from otsp_gym.envs.slots import DEFAULT_SLOTS
-from otsp_gym.errors import InputError, NotShipped
+from otsp_gym.errors import InputError
 from otsp_gym.policies.batching import best_actions, rows_of
-from otsp_gym.problem.kinds import Problem
 
+from ..route_agent.agent import RouteAgent
 from .attention_weights import Array, attention_scores
 
-WEIGHTS_VERSION = 3  # version 1 has only the set network, and version 2 lacks the attention network
-SHIPPED = Path(__file__).parents[1] / "weights"
+WEIGHTS_VERSION = 4  # after the set network, 2 adds the flat one, 3 attention, and 4 the route agent
 
 # Most features lie in [0, 1]; the network sees them centred and stretched.
 INPUT_SHIFT, INPUT_GAIN = 0.3, 3.0
@@ -98,50 +96,31 @@ class WeightsAgent:
         )
 
     def save(self, path: PathLike) -> None:
-        arrays: dict[str, Any] = {
-            "about": np.array(to_json({**self.about, "version": WEIGHTS_VERSION})),
-            **self.weights,
-        }
-        with atomic_path(path, overwrite=True) as temporary:
-            np.savez_compressed(temporary, **arrays)
+        save_weights(self.weights, self.about, path)
 
 
-def load_weights(path: PathLike) -> WeightsAgent:
+PlainAgent = WeightsAgent | RouteAgent
+
+
+def save_weights(weights: Mapping[str, Any], about: Mapping[str, Any], path: PathLike) -> None:
+    arrays: dict[str, Any] = {"about": np.array(to_json({**about, "version": WEIGHTS_VERSION})), **weights}
+    with atomic_path(path, overwrite=True) as temporary:
+        np.savez_compressed(temporary, **arrays)
+
+
+def load_weights(path: PathLike) -> PlainAgent:
     try:
         with np.load(path, allow_pickle=False) as archive:
             about = json.loads(str(archive["about"]))
             version = int(about["version"])
             if version <= WEIGHTS_VERSION:
-                agent = WeightsAgent({name: archive[name] for name in archive.files if name != "about"}, about)
+                weights = {name: archive[name] for name in archive.files if name != "about"}
+                if "prices.weight" in weights:
+                    return RouteAgent(weights, about)
+                agent = WeightsAgent(weights, about)
                 # A missing or misshapen array shows now, not in the middle of an evaluation.
                 agent.choose(create_empty_array(agent.layout.space, 1, np.ones), np.ones((1, 1), np.bool_))
                 return agent
-    except (EOFError, KeyError, TypeError, ValueError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
+    except (EOFError, LookupError, TypeError, ValueError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} does not hold weights ({error!r:.80}). Give the best.npz of a run folder.") from None
     raise InputError(f"{path} has weights version {version}; this otsp-gym reads up to {WEIGHTS_VERSION}. Upgrade it.")
-
-
-def pretrained(spec: Spec) -> WeightsAgent:
-    return _shipped(spec, "")
-
-
-def pretrained_shielded(spec: Spec) -> WeightsAgent:
-    if spec.problem != Problem.BASIC or spec.size:
-        return _shipped(spec, "-shielded")
-    agent = pretrained(spec)  # this shield so seldom steps in that it needs no weights of its own
-    return WeightsAgent(agent.weights, agent.about | {"env_options": agent.env_options | {"guarantee": 2.0}})
-
-
-def _shipped(spec: Spec, suffix: str) -> WeightsAgent:
-    path = SHIPPED / f"{spec.name}{suffix}.npz"
-    if spec.size and not spec.family and not path.exists():  # most sized ids share their problem's network
-        path = SHIPPED / f"{spec.problem}-sized-v{spec.version}{suffix}.npz"
-    if not path.exists():
-        raise NotShipped(
-            f"No pretrained{suffix} weights are shipped for {spec.id}. pretrained plays every id, and "
-            "pretrained-shielded the small ones that have a shield. Try `otsp train`."
-        )
-    try:
-        return load_weights(path)
-    except InputError as error:
-        raise InputError(f"The shipped weights in {path} are damaged. Reinstall otsp-gym.") from error

@@ -15,8 +15,12 @@ from otsp_gym.problem.values import amount
 from ..networks.nodes import check_width
 
 CONFIGS = Path(__file__).parents[1] / "configs"
-ALGORITHMS = ("maskable-ppo", "ppo", "dqn", "hindsight")
-_CHOICES = {"algorithm": ALGORITHMS, "network": ("set", "flat", "attention"), "reward": ("ratio", "cost")}
+ALGORITHMS = ("maskable-ppo", "ppo", "dqn", "hindsight", "rollouts")
+_CHOICES = {"algorithm": ALGORITHMS, "network": ("set", "flat", "attention", "routes"), "reward": ("ratio", "cost")}
+_FOR_ROLLOUTS = {
+    *("algorithm", "steps", "round_steps", "validation_episodes", "width", "envs", "mixed", "varied_share", "futures"),
+    *("batch_size", "epochs", "learning_rate"),
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,9 @@ class Config:
     network: str = "set"
     reward: str = "ratio"
     mixed: bool = False
+    # Nor does one of version 2 record these.
+    varied_share: float = 0.0
+    futures: int = 8
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -61,6 +68,8 @@ class Config:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise unknown_name(name, getattr(self, name), choices)
+        if self.varied_share > 1:
+            raise InputError(f"varied_share is a share of the episodes, so give at most 1, not {self.varied_share}.")
         if self.gae_lambda > 1 or self.larger_share + self.adversarial * self.adversarial_share >= 1:
             raise InputError("gae_lambda must be at most 1, and larger_share, plus any adversarial_share, below 1.")
 
@@ -74,6 +83,8 @@ def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]
     settings |= read_settings(CONFIGS / f"{'sized' if spec.size else spec.name}.toml")
     if chosen.get("network") == "attention":
         settings |= read_settings(CONFIGS / "attention.toml")
+    if chosen.get("algorithm") == "rollouts":
+        settings |= read_settings(CONFIGS / "rollouts.toml")
     if chosen.get("mixed") and (not spec.size or spec.family):
         raise InputError(f"`mixed` is for all sizes, and {env_id} has no others. Use a sized Plane or Metric id.")
     if chosen.get("algorithm") == "dqn":
@@ -87,7 +98,18 @@ def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]
         _check_hindsight(spec, config)
     if config.network == "attention":
         _check_attention(config)
+    _check_rollouts(spec, config, {name for name, value in chosen.items() if value != settings[name]})
     return config
+
+
+def _check_rollouts(spec: Spec, config: Config, changed: set[str]) -> None:
+    if config.algorithm != "rollouts":
+        if own := sorted(changed & {"futures", "varied_share"}) or ["network"] * (config.network == "routes"):
+            raise InputError(f"This {own[0]} is for the algorithm rollouts. Choose that, or drop the setting.")
+    elif not spec.size:
+        raise InputError(f"rollouts trains on a sized or City id, and {spec.id} is none. Use PPO.")
+    elif unused := sorted(changed - _FOR_ROLLOUTS):
+        raise InputError(f"rollouts has no use for {', '.join(unused)}. Drop that, or use PPO.")
 
 
 def _check_hindsight(spec: Spec, config: Config) -> None:

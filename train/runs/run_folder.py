@@ -15,7 +15,7 @@ from otsp_gym.errors import InputError
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.roads import Roads
 
-RUN_VERSION = 2
+RUN_VERSION = 3
 _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
@@ -30,6 +30,10 @@ class RunFolder:
     @property
     def checkpoint(self) -> Path:
         return self.path / "last.zip"
+
+    @property
+    def route_checkpoint(self) -> Path:
+        return self.path / "last.npz"
 
     @property
     def best_weights(self) -> Path:

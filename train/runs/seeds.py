@@ -14,6 +14,7 @@ class Use(IntEnum):
     IMITATION = 3
     ATTACK = 4
     NETWORK = 5
+    DEMAND_MAP = 6
 
 
 def stream(seed: int, use: Use, round_number: int = 0) -> int:

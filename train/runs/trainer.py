@@ -28,7 +28,8 @@ from ..methods.hindsight import check_compiled
 from ..methods.imitation import make_teacher
 from .config import make_config, read_settings
 from .curve import TRIVIAL
-from .rounds import Rounds
+from .model_rounds import ModelRounds
+from .route_rounds import RouteRounds, check_for_rollouts
 from .run_folder import RunFolder, default_folder, instances_to_data
 
 _ENV_OPTIONS = ("coordinates", "guarantee", "hints", "max_requests", "oracle", "reveal_count", "slots")
@@ -78,19 +79,19 @@ def train(
         folder.create(wanted)
     with _one_thread(), _progress_bar(progress) as bar:
         task = bar.add_task("Warming up", total=None)
-        rounds = Rounds(folder)
+        rounds = (RouteRounds if folder.record()["config"]["algorithm"] == "rollouts" else ModelRounds)(folder)
         total = rounds.config.steps
         try:
             while True:
                 best = rounds.progress["rounds"][rounds.progress["best"]]["validation"]
-                done = rounds.model.num_timesteps
+                done = rounds.steps
                 bar.update(task, total=total, completed=done, description=f"Training, best mean ratio {best:.3f}")
                 if done >= total:
                     _warn_of_failure(best, rounds.progress["baselines"])
                     return folder.path
                 rounds.play_round(lambda steps: bar.update(task, completed=steps))
         finally:
-            rounds.model.logger.close()
+            rounds.logger.close()
 
 
 def _warn_of_failure(best: float, baselines: Mapping[str, float]) -> None:
@@ -125,8 +126,10 @@ def _record(
     if not isinstance(source, str) and any(Locator(instance.space).grows for instance in source):
         message = "A run stores your own space as matrices, whose points are all known waypoints from the start."
         warnings.warn(f"{message} To train on the space itself, use make_vec_env.", Notice, stacklevel=3)
-    if config.algorithm == "hindsight":
-        check_compiled(env_id, {**env_options, "source": source})
+    if config.algorithm == "rollouts":
+        check_for_rollouts(env_id, env_options, source, config.mixed)
+    if config.algorithm in ("hindsight", "rollouts"):
+        check_compiled(env_id, {**env_options, "source": source}, config.algorithm)
     if config.imitate != "none":
         make_teacher(config.imitate, env_id, {**env_options, "source": source})
     return {

@@ -23,7 +23,8 @@ from otsp_gym.simulation.result import quick_score, score
 from otsp_gym.simulation.simulator import Simulator
 
 from ..methods.objective import reward_ratio
-from ..networks.weights_file import WeightsAgent
+from ..networks.weights_file import PlainAgent
+from ..route_agent.agent import RouteAgent
 
 _MOST_UNCOMPILED = 128  # episodes, from a source that has to be played in Python
 _RIVALS = ("lookahead", "threshold", "greedy", "accept-all", "reject-all")
@@ -47,13 +48,16 @@ class Validation:
         self._guarantee = env_options.get("guarantee")
         self._quick = {**self._spec.options, **env_options}.get("oracle") == "quick"
 
-    def mean_ratio(self, agent: WeightsAgent) -> float:
+    def mean_ratio(self, agent: PlainAgent) -> float:
         """Over the first episode of each row."""
         observations, info = self._envs.reset(seed=self._seed)
         ratios = np.full(self._envs.num_envs, np.nan)
         while (running := np.isnan(ratios)).any():
-            actions = np.zeros(len(ratios), np.int64)
-            actions[running] = agent.choose(rows_of(observations, running), info["action_mask"][running])
+            if isinstance(agent, RouteAgent):
+                actions = self._envs.unwrapped.action_of(agent)  # type: ignore[attr-defined]
+            else:
+                actions = np.zeros(len(ratios), np.int64)
+                actions[running] = agent.choose(rows_of(observations, running), info["action_mask"][running])
             observations, _, ended, _, info = self._envs.step(actions)
             for row in np.flatnonzero(ended & running):
                 ratios[row] = reward_ratio(

@@ -1,1 +1,1 @@
-"""Quick simulations of sampled futures, on which `threshold` is tuned and `lookahead` compares its choices."""
+"""Quick simulations of sampled futures, for tuning `threshold`, for `lookahead`, and for training agents."""

@@ -12,16 +12,18 @@ import numpy as np
 
 from otsp_gym._compile import inlined, kernel
 from otsp_gym._compile.records import Records
+from otsp_gym.problem.columns import RELEASE
 from otsp_gym.problem.futures.past import Counts, Futures
 from otsp_gym.problem.kinds import ProblemCode
 from otsp_gym.problem.values import Floats
-from otsp_gym.routing.route import SPARE_STOPS, STOP, copy_stops
+from otsp_gym.routing.route import SPARE_STOPS, STOP, copy_stops, total_penalty
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World
 from otsp_gym.simulation.kernels.routes import empty_route, route_over
 
 from ...common.routes import Flags, load_order, unlist
 from ..choices import Choices, Orders
-from .base_policy import play_on
+from .basic import play_basic
+from .real_time import make_columns, play_real_time
 from .server import Clock
 
 Arrays = tuple[Records, Records, Open, Floats]  # of one episode, as in a `World`, with its record in an array
@@ -50,8 +52,8 @@ def _roll_out(
     room = choices.orders.shape[1] + futures.columns.shape[2] + SPARE_STOPS
     lists = np.empty((len(running) + 1, 2, room), STOP)  # at the start of each choice, and in the rollout being played
     costs, listed = np.zeros((len(running), len(futures.counts))), np.empty(len(arrays[1]), np.bool_)
-    records, orders, _ = choices
-    best = _run_rounds(*arrays, records, orders, listed, lists, *futures, prices, first_cut, costs, running)
+    scratch = listed, lists, make_columns(room)
+    best = _run_rounds(*arrays, choices.records, choices.orders, *scratch, *futures, prices, first_cut, costs, running)
     return best, costs
 
 
@@ -65,6 +67,7 @@ def _run_rounds(
     orders: Orders,
     listed: Flags,
     lists: Records,
+    columns: Floats,
     futures: Floats,
     counts: Counts,
     prices: Floats,
@@ -83,10 +86,15 @@ def _run_rounds(
     for sample in range(len(counts)):
         for choice in range(len(running)):
             if running[choice]:
-                copy_stops(lists[choice, 0], stops)
-                copy_stops(lists[choice, 1], unassigned)
-                clock = Clock(episode.time + choices[choice].wait, episode.makespan)
-                cost = play_on(route, unassigned, clock, futures[sample], counts[sample], prices, basic)
+                future, count, departure = futures[sample], counts[sample], episode.time + choices[choice].wait
+                clock = Clock(min(departure, future[RELEASE, 0]) if count else departure, episode.makespan)
+                if basic:
+                    copy_stops(lists[choice, 0], stops)
+                    copy_stops(lists[choice, 1], unassigned)
+                    cost = play_basic(route, unassigned, clock, future, count, prices, None)
+                else:
+                    cost = play_real_time(route_over(world, lists[choice, 0]), clock, future, count, prices, columns)
+                    cost += total_penalty(lists[choice, 1])
                 costs[choice, sample] = episode.rejected_penalty + cost
         _divide_by_least(costs, sample, running)
         played = sample + 1

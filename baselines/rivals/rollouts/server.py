@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otsp_gym._compile import inlined
+from otsp_gym._compile import inlined, integer
+from otsp_gym.problem.columns import NODE, PENALTY, X, Y
 from otsp_gym.problem.kinds import KindCode
+from otsp_gym.problem.values import Floats
 from otsp_gym.routing.metric import Metric, Place, Position, distance, place_of, standing_at, turns_back
 from otsp_gym.routing.route import Route, leg_length, resize, size
 
@@ -18,6 +20,17 @@ from otsp_gym.routing.route import Route, leg_length, resize, size
 class Clock(NamedTuple):
     time: float
     makespan: float
+
+
+@inlined
+def request_of(future: Floats, index: int, prices: Floats) -> tuple[Place, float, float]:
+    """Its place, its penalty, and the price of time once it is released.
+
+    `prices[k]` is that price after k of the future's releases, and its last entry holds from there on.
+    """
+    at = np.uint64(index)
+    place = future[X, at], future[Y, at], integer(future[NODE, at])
+    return place, future[PENALTY, at], prices[np.uint64(min(index + 1, len(prices) - 1))]
 
 
 @inlined
@@ -40,13 +53,17 @@ def reach_next(route: Route) -> Route:
 def approach_next(route: Route, covered: float) -> Route:
     """The route once the server has gone part of the way to its next stop."""
     stop = route.stops[np.uint64(size(route.stops))]
-    if route.metric.kind == KindCode.METRIC.value:
-        start = _along_roads(route.metric, route.start, place_of(stop), covered)
-    else:
-        (x, y, node), fraction = route.start.place, covered / stop.leg
-        start = standing_at((x + fraction * (stop.x - x), y + fraction * (stop.y - y), node))
+    start = part_way(route.metric, route.start, place_of(stop), stop.leg, covered)
     stop.leg -= covered
     return Route(route.metric, start, route.stops)
+
+
+@inlined
+def part_way(metric: Metric, start: Position, goal: Place, way: float, covered: float) -> Position:
+    if metric.kind == KindCode.METRIC.value:
+        return _along_roads(metric, start, goal, covered)
+    (x, y, node), fraction = start.place, covered / way
+    return standing_at((x + fraction * (goal[0] - x), y + fraction * (goal[1] - y), node))
 
 
 @inlined

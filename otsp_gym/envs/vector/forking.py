@@ -42,7 +42,7 @@ def models_for(runner: Runner, rows: Rows, futures: object, inherited: Sequence[
 
 def draw_futures(runner: Runner, rows: Rows, seeds: Sequence[int], models: Sequence[Model], like: Pool) -> Pool:
     """A pool with an instance for each entry: its row's past, and a new future."""
-    pasts = _pasts(runner, rows, models)
+    pasts = pasts_of(runner, rows, models)
     drawn = []
     for row, seed in zip(rows.tolist(), seeds, strict=True):
         past, sampler = pasts[row]
@@ -62,7 +62,7 @@ def draw_futures(runner: Runner, rows: Rows, seeds: Sequence[int], models: Seque
     return like._replace(headers=headers, columns=columns)
 
 
-def _pasts(runner: Runner, rows: Rows, models: Sequence[Model]) -> dict[int, tuple[Past, Sampler | None]]:
+def pasts_of(runner: Runner, rows: Rows, models: Sequence[Model]) -> dict[int, tuple[Past, Sampler | None]]:
     """For each distinct row. An episode that has ended, or that started without a release, has no sampler."""
     batch, by_row = runner.batch, dict(zip(rows.tolist(), models, strict=True))
     episodes, matrices = batch.episodes[list(by_row)], batch.ledgers["matrix"][list(by_row)].tolist()

@@ -27,7 +27,7 @@ CompiledForm = Callable[..., tuple[Actions, Floats]]
 
 
 class BatchTeacher:
-    """A policy whose method `_for_batch(problem)` returns a compiled form is asked once for all rows, any other row by row.
+    """Asks a policy row by row, or once for all rows if its method `_for_batch(problem)` returns a compiled form.
 
     That form is called with the batch's episodes, requests, open lists, matrices, each row's index among those, and
     which rows have begun an episode since. It returns a verb for each row, and the x, y and node that a move heads for.

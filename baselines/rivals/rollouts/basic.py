@@ -1,9 +1,9 @@
-"""The base policy of the rollouts: the threshold rule, with cheapest insertion for its search. It never waits."""
+"""The rollouts' base policy in the basic problem: the threshold rule, with cheapest insertion for its search."""
 
 import numpy as np
 
-from otsp_gym._compile import inlined, integer, kernel
-from otsp_gym.problem.columns import NODE, PENALTY, RELEASE, X, Y
+from otsp_gym._compile import inlined, kernel
+from otsp_gym.problem.columns import RELEASE
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.insertion import cheapest_insertion, detour_of, drop_unprofitable, insert, pays, unassign
 from otsp_gym.routing.metric import Place, distance, place_of
@@ -13,7 +13,7 @@ from otsp_gym.routing.two_opt import local_search
 from otsp_gym.simulation.kernels.records import NOBODY
 
 from ...common.routes import BASIC_STEPS
-from .server import Clock, approach_next, is_resting, reach_next
+from .server import Clock, approach_next, is_resting, reach_next, request_of
 
 # Requests may pay only together, and no search finds that out here. So they join at a fraction of the price of time,
 # and are skipped later if they still do not pay.
@@ -23,48 +23,14 @@ _NEARLY = 0.8  # of a trip's length: local search and dropping seldom save more
 _EXAMINED = 4  # stops that local search looks at before a trip
 
 
-@inlined
-def play_on(
-    route: Route, unassigned: Stops, clock: Clock, future: Floats, count: int, prices: Floats, basic: bool
-) -> float:
-    """Play the first `count` requests of `future`. Return the makespan plus the penalties of what is not served.
-
-    The server stands until the clock's time, or until a release before that. `prices[k]` is the price of time after k
-    of these releases, and its last entry holds from there on.
-    """
-    clock = Clock(min(clock.time, future[RELEASE, 0]) if count else clock.time, clock.makespan)
-    if basic:
-        return play_basic(route, unassigned, clock, future, count, prices, None)
-    return play_real_time(route, clock, future, count, prices) + total_penalty(unassigned)
-
-
-@inlined
-def _request(future: Floats, index: int, prices: Floats) -> tuple[Place, float, float]:
-    """Its place, its penalty, and the price of time once it is released."""
-    at = np.uint64(index)
-    place = future[X, at], future[Y, at], integer(future[NODE, at])
-    return place, future[PENALTY, at], prices[np.uint64(min(index + 1, len(prices) - 1))]
-
-
-@kernel
-def play_real_time(route: Route, clock: Clock, future: Floats, count: int, prices: Floats) -> float:
-    rejected = 0.0
-    for index in range(count):
-        route, clock = _drive(route, route.stops, clock, future[RELEASE, np.uint64(index)], 0.0)
-        place, penalty, price = _request(future, index, prices)
-        where = cheapest_insertion(route, place)
-        if pays(penalty, where.detour + (clock.time - clock.makespan if is_resting(route) else 0.0), price):
-            insert(route, where, place, NOBODY, penalty)
-        else:
-            rejected += penalty
-    return rejected + (clock.makespan if is_resting(route) else clock.time + length(route))
-
-
 @kernel
 def play_basic(
     route: Route, unassigned: Stops, clock: Clock, future: Floats, count: int, prices: Floats, scratch: Scratch | None
 ) -> float:
-    """At home it builds up a trip, and leaves once that pays. With `scratch` it searches, as `threshold` does."""
+    """Play the first `count` requests of `future`, and return the makespan plus the penalties of what is left.
+
+    At home it builds up a trip, and leaves once that pays. With `scratch` it searches, as `threshold` does.
+    """
     price, staying = 0.0, False  # the given route stands until the first release
     for index in range(count + 1):
         until = future[RELEASE, index] if index < count else np.inf
@@ -74,7 +40,7 @@ def play_basic(
             route, clock = _drive(route, unassigned, clock, until, price)
         if index == count:
             break
-        place, penalty, price = _request(future, index, prices)
+        place, penalty, price = request_of(future, index, prices)
         at_home, rested = staying or is_resting(route), clock.time - clock.makespan
         if scratch is not None:
             _offer(route, unassigned, place, penalty, price)

@@ -1,0 +1,205 @@
+"""The route agent: what it may know, how it plays, and how it learns."""
+
+import json
+import math
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+
+import otsp_gym
+from otsp_gym import Generator, InputError, Instance, Notice, Plane, run
+from otsp_gym.baselines import Threshold
+from otsp_gym.problem.futures.model import sampler_of
+from otsp_gym.simulation.forking import past_of
+from otsp_gym.simulation.simulator import Simulator
+from otsp_gym.simulation.sources import make_source
+from otsp_gym.train import train
+from otsp_gym.train.methods.scenarios import Scenario
+from otsp_gym.train.networks.route_network import RouteNetwork
+from otsp_gym.train.networks.weights_file import load_weights, save_weights
+from otsp_gym.train.route_agent.agent import RouteAgent
+from otsp_gym.train.route_agent.features import ROUTE_FEATURES, STATE_FEATURES
+from otsp_gym.train.route_agent.probes import demand_map_of
+from otsp_gym.train.route_agent.scores import layers_of, make_scratch, score_routes
+from otsp_gym.train.runs.rounds import Rounds
+from tests.baselines.checks import played
+from tests.baselines.test_lookahead import commands
+
+BUSY, CITY = Generator("plane", "busy", mean_requests=20), Generator("metric", "city", mean_requests=20)
+IDS = {"basic": "OTSP/BasicPlane20-v0", "real-time": "OTSP/RealTimePlane20-v0"}
+TINY = {"algorithm": "rollouts", "steps": 3000, "round_steps": 1000, "envs": 8, "width": 8, "validation_episodes": 6}
+
+
+def wild_network():
+    """Its choices depend on every feature."""
+    torch.manual_seed(0)
+    network = RouteNetwork(16).requires_grad_(False)
+    network.prices.weight *= 10
+    return network
+
+
+def wild_agent(problem, **arrays):
+    about = {"env_id": IDS[problem], "env_options": {"reveal_count": False}, "config": {"mixed": False}}
+    weights = {name: tensor.numpy() for name, tensor in wild_network().state_dict().items()}
+    return RouteAgent(weights | arrays, about | {"start": 0.5, "expected": 20})
+
+
+def cost_of(agent, instance):
+    return played(agent, instance, agent.problems[0], time_limit=None).cost
+
+
+@pytest.fixture(scope="module")
+def city_map():
+    return demand_map_of([CITY.draw(seed) for seed in range(300)])
+
+
+def test_the_compiled_network_scores_as_torch_does():
+    network, random = wild_network(), np.random.default_rng(0)
+    layers = layers_of({name: tensor.numpy() for name, tensor in network.state_dict().items()})
+    for spread in 0.3, 30:  # the second is past every limit
+        state, routes = random.normal(size=STATE_FEATURES), random.normal(0, spread, (5, ROUTE_FEATURES))
+        state, routes, scores = state.astype(np.float32), routes.astype(np.float32), np.ones(5, np.float32)
+        score_routes(layers, 7.0, state, routes, 5, make_scratch(layers), scores)
+        expected = network(*(torch.tensor(each)[None] for each in (np.float32(7), state, routes[0], routes[1:])))
+        assert scores == pytest.approx([0, *expected[0].tolist()], rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.parametrize("problem", IDS)
+@pytest.mark.parametrize("family", [BUSY, CITY], ids=["plane", "city"])
+def test_one_past_gives_the_same_commands_whatever_the_future(problem, family, city_map):
+    agent = wild_agent(problem, **city_map.arrays() if family is CITY else {})
+    for one in map(family.draw, range(5)):
+        past, cut = one.requests[:8], one.requests[8].release
+        other = Instance(one.space, [*past, *(request._replace(release=cut, penalty=9.0) for request in past)])
+        assert commands(agent, one, problem, 0, 8) == commands(agent, other, problem, 1, 8)
+
+
+@pytest.mark.parametrize("problem", IDS)
+def test_it_plays_alike_in_any_unit_of_length(problem):
+    for day in map(BUSY.draw, range(10)):
+        rows = [((1024 * x, 1024 * y), 1024 * time, 1024 * penalty) for (x, y), time, penalty, _ in day.requests]
+        assert cost_of(wild_agent(problem), Instance(Plane(), rows)) == 1024 * cost_of(wild_agent(problem), day)
+
+
+@pytest.mark.parametrize("problem", IDS)
+def test_in_a_batch_it_costs_what_it_costs_alone(problem):
+    agent, days = wild_agent(problem), [BUSY.draw(seed) for seed in range(30)]
+    envs = gym.make_vec(IDS[problem], len(days), observation="requests", hints=False, reward="cost")
+    envs.reset(options={"instances": days})
+    costs, taken = np.full(len(days), np.nan), set()
+    while np.isnan(costs).any():
+        actions = envs.action_of(agent)
+        taken |= set(actions.tolist())
+        _, _, ended, _, info = envs.step(actions)
+        costs = np.where(ended & np.isnan(costs), info.get("cost", costs), costs)
+    assert costs == pytest.approx([cost_of(agent, day) for day in days])
+    assert taken & {3, 4} or problem == "basic"  # some waits
+
+
+@pytest.mark.parametrize("problem", IDS)
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [],
+        [((0, 0), 0, 0)] * 3,
+        [((0, 0), 2, 1), ((0, 0), 2, math.inf)],
+        [((1, 0), 0, math.inf), ((1, 0), 0, 0), ((0, 1), 1e6, math.inf)],
+        [((1, index), index, 1e9) for index in range(9)],
+    ],
+)
+def test_whatever_its_weights_it_finishes_and_pays_no_absurd_penalty(problem, rows):
+    instance = Instance(Plane(), rows)
+    assert run(wild_agent(problem), instance, problem).penalty <= 1
+
+
+def test_a_demand_map_has_the_citys_districts_at_their_hours(city_map):
+    points = CITY.draw(0).space.coordinates[city_map.places[:, 2].astype(int)]
+    first, last = (np.average(points, axis=0, weights=city_map.weights[hour]) for hour in (0, -2))
+    assert (np.sign(first).tolist(), np.sign(last).tolist()) == ([-1, -1], [1, -1])  # south-west, then south-east
+
+
+def test_in_another_space_it_drops_its_map_and_says_so_unless_another_agent_takes_over(city_map):
+    day, mapped, plain = BUSY.draw(0), wild_agent("basic", **city_map.arrays()), wild_agent("basic")
+    with pytest.warns(Notice, match="another space"):
+        assert cost_of(mapped, day) == cost_of(plain, day)
+    assert any(cost_of(mapped, day) != cost_of(plain, day) for day in map(CITY.draw, range(5)))
+    mapped.elsewhere = plain
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", Notice)
+        cost_of(mapped, day)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"hidden.bias": np.zeros(3)}, {"change.weight": np.zeros((16, 2))}, {"map.nodes": 2}, {"map.weights": np.ones(3)}],
+)
+def test_misshapen_weights_are_refused(damage, city_map, tmp_path):
+    agent = wild_agent("basic", **city_map.arrays())
+    save_weights(agent.weights | damage, agent.about, tmp_path / "odd.npz")
+    with pytest.raises(InputError, match="does not hold weights"):
+        load_weights(tmp_path / "odd.npz")
+
+
+def test_a_variants_futures_are_like_the_rest_of_its_instances():
+    scenario, drawn, true = Scenario(IDS["basic"], BUSY, 6.0, 4.0), [], []
+    for seed, day in enumerate(scenario.instances(0, 300)):
+        past = past_of(Simulator(make_source(day), "basic", 0))
+        columns, counts = scenario.futures(sampler_of(BUSY, day.space, False), past, seed, 1)
+        drawn += columns[0, 3:5, : counts[0]].T.tolist()
+        true += zip(day.releases[1:], day.penalties[1:], strict=True)
+    assert np.mean(drawn, axis=0) == pytest.approx(np.mean(true, axis=0), rel=0.1)
+
+
+@pytest.mark.slow
+def test_it_learns_to_beat_the_threshold_rule_in_the_city(tmp_path):
+    env_id = "OTSP/RealTimeCity50-v0"
+    folder = train(env_id, tmp_path, algorithm="rollouts", steps=120_000, envs=16, futures=4, varied_share=0.0)
+    family = Generator("metric", "city", mean_requests=50)
+    days, agent = [family.draw(seed) for seed in range(150)], load_weights(folder / "best.npz")
+    rule = Threshold.tuned(family)
+    assert sum(cost_of(agent, day) for day in days) < sum(played(rule, day, time_limit=None).cost for day in days)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The agent is no better")
+def test_a_resumed_run_equals_one_that_was_never_stopped_and_plays_behind_a_shield(tmp_path, monkeypatch):
+    settings = TINY | {"source": [BUSY.draw(seed) for seed in range(20)], "coordinates": True, "varied_share": 0.5}
+    whole, play_round = train(IDS["basic"], tmp_path / "whole", **settings), Rounds.play_round
+
+    def stop(steps):
+        if steps > 1800:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Rounds, "play_round", lambda self, _: play_round(self, stop))
+        train(IDS["basic"], tmp_path / "stopped", **settings)
+    assert len(json.loads((tmp_path / "stopped" / "progress.json").read_text())["rounds"]) == 2
+    resumed = train(IDS["basic"], tmp_path / "stopped", resume=True)
+    one, other = (load_weights(folder / "last.npz") for folder in (resumed, whole))
+    assert one.about == other.about
+    assert all(np.array_equal(one.weights[name], other.weights[name]) for name in other.weights)
+    (score,) = otsp_gym.evaluate(IDS["basic"], whole, guarantee=2.5, episodes=3).policies.values()
+    assert score.proven == 2.5 and score.weights_checksum
+
+
+@pytest.mark.parametrize(
+    ("env_id", "settings", "cause"),
+    [
+        ("OTSP/BasicPlane-v0", {}, "sized or City id"),
+        (IDS["basic"], {"guarantee": 3}, "without a shield"),
+        (IDS["basic"], {"slots": 4}, "Drop slots"),
+        (IDS["basic"], {"entropy": 0.5, "adversarial": True}, "no use for adversarial, entropy"),
+        (IDS["basic"], {"varied_share": 2.0}, "at most 1"),
+        ("OTSP/RealTimeMetric20-v0", {"source": "diamond"}, "has none to give"),
+        (IDS["basic"], {"algorithm": "ppo", "futures": 2}, "for the algorithm rollouts"),
+        ("OTSP/BasicMetric20-v0", {"coordinates": True}, "one space"),
+        ("OTSP/BasicMetric20-v0", {"source": [Generator("metric").draw(seed) for seed in range(3)]}, "cannot here"),
+    ],
+)
+def test_bad_settings_are_refused_before_a_folder_is_made(env_id, settings, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        train(env_id, tmp_path / "run", **{"algorithm": "rollouts"} | settings)
+    assert not (tmp_path / "run").exists()

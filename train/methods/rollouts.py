@@ -1,0 +1,74 @@
+"""Training the route agent: approximate policy iteration with rollouts (Lagoudakis and Parr, 2003).
+
+The agent plays. At some of its decisions, its best few choices are rolled out on futures that are drawn given the past,
+and the network learns to prefer the one that is cheaper on average. All choices meet the same futures, so the luck of
+the draw cancels, and no critic is needed. What differs here is that the rollouts always follow the threshold rule.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import torch
+
+from ..networks.route_network import RouteNetwork
+from ..route_agent.agent import RouteAgent
+from ..runs.config import Config
+from .rollout_labels import Examples, play_and_label
+from .scenarios import Scenario
+
+_FEWEST_EXAMPLES, _MOST_EXAMPLES, _STEPS_AN_EXAMPLE = 2000, 30_000, 100  # between updates: more as the run goes on
+_TEMPERATURE = 0.15  # of the choice that the loss weighs costs by, in units of the cost for one request
+_COUNT_ERROR = 0.3  # in a variant, the deviation of the logarithm of the number of requests that the agent expects
+
+
+def learn_from_rollouts(
+    network: RouteNetwork,
+    optimizer: torch.optim.Optimizer,
+    agent_of: Callable[[], RouteAgent],
+    scenarios: Sequence[Scenario],
+    config: Config,
+    steps: range,
+    seed: int,
+    report: Callable[[int], None],
+) -> int:
+    """Play at least up to the end of `steps`, and return the number reached."""
+    random, done = np.random.default_rng(seed), steps.start
+    # Each id gets about the same number of episodes.
+    shares = np.array([config.varied_share if each.varied else 1 - config.varied_share for each in scenarios])
+    shares /= [sum(other.varied == each.varied for other in scenarios) for each in scenarios]
+    while done < steps.stop:
+        agent, examples = agent_of(), list[Examples]()
+        enough = min(_FEWEST_EXAMPLES + done // _STEPS_AN_EXAMPLE, _MOST_EXAMPLES)
+        while done < steps.stop and sum(len(each.costs) for each in examples) < enough:
+            scenario = scenarios[random.choice(len(scenarios), p=shares / shares.sum())]
+            error = random.normal(0.0, _COUNT_ERROR * scenario.varied, config.envs)
+            envs = scenario.envs(scenario.instances(int(random.integers(2**62)), config.envs), agent.needs_count)
+            batch = agent._for_batch(expected=np.maximum(scenario.mean_requests * np.exp(error), 1.0))
+            labelled, played = play_and_label(scenario, envs, batch, config.futures, random)
+            examples, done = examples + labelled, done + played
+            report(done)
+        optimizer.param_groups[0]["lr"] = config.learning_rate * max(1 - done / config.steps, 0.02)
+        _fit(network, optimizer, Examples(*map(np.concatenate, zip(*examples, strict=True))), config, random)
+    return done
+
+
+def _fit(
+    network: RouteNetwork,
+    optimizer: torch.optim.Optimizer,
+    examples: Examples,
+    config: Config,
+    random: np.random.Generator,
+) -> None:
+    columns, count = [torch.from_numpy(column) for column in examples], len(examples.costs)
+    for _ in range(config.epochs if count else 0):
+        for rows in np.array_split(random.permutation(count), 1 + count // config.batch_size):
+            *inputs, choices, costs = (column[rows] for column in columns)
+            optimizer.zero_grad()
+            _loss(network(*inputs) * (choices > 0), choices >= 0, costs).backward()  # type: ignore[no-untyped-call]
+            optimizer.step()
+
+
+def _loss(scores: torch.Tensor, offered: torch.Tensor, costs: torch.Tensor) -> torch.Tensor:
+    """The mean cost of a soft choice, less its entropy. At the minimum, scores differ as the expected costs do."""
+    logs = (-scores / _TEMPERATURE).masked_fill(~offered, -1e4).log_softmax(dim=1)
+    return (logs.exp() * (costs + _TEMPERATURE * logs)).sum(dim=1).mean()

@@ -1,0 +1,79 @@
+"""The rounds of a Stable-Baselines3 model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stable_baselines3.common.utils import set_random_seed
+
+from otsp_gym._output import atomic_path
+from otsp_gym.problem.instance import Instance
+
+from ..methods.algorithms import anneal, load_zip, make_model
+from ..methods.hard_instances import with_variants
+from ..methods.hindsight import keep_to_the_route, learn_from_hindsight
+from ..methods.imitation import imitate, make_teacher
+from ..networks.policies import network_of
+from ..networks.weights_file import WeightsAgent
+from .mixture import Part, training_envs, training_parts
+from .rounds import Rounds
+from .seeds import Use, stream
+
+
+class ModelRounds(Rounds):
+    @property
+    def steps(self) -> int:
+        return int(self.model.num_timesteps)
+
+    def _open(self) -> dict[str, Any]:
+        self.about["masked"] = self.config.algorithm in ("maskable-ppo", "hindsight")
+        model: Any = load_zip(self.folder.checkpoint) if self.folder.checkpoint.exists() else self._new_model()
+        model.set_logger(self.logger)
+        # Kept on the model, so that one atomic write saves the weights and the progress together.
+        progress: dict[str, Any] = model.otsp_progress
+        self.model: Any = model
+        return progress
+
+    def _new_model(self) -> Any:
+        config = self.config
+        set_random_seed(stream(self.seed, Use.NETWORK) % 2**32)
+        model: Any = make_model(config, training_envs(self._parts(0, []), config))
+        if config.algorithm == "hindsight":
+            keep_to_the_route(network_of(model.policy))
+        if config.imitate != "none":
+            teacher = make_teacher(config.imitate, self.env_id, self.env_options)
+            steps = min(config.imitation_steps, max(config.steps // 20, 1))
+            imitate(model.policy, teacher, self.env_id, self.env_options, steps, stream(self.seed, Use.IMITATION))
+        model.otsp_about, model.otsp_progress = self.about, self._first_progress()
+        return model
+
+    def _parts(self, seed: int, found: list[Instance]) -> list[Part]:
+        return training_parts(self.env_id, self.env_options, self.config, with_variants(found, seed))
+
+    def _learn(self, steps: int, number: int, on_step: Callable[[int], None]) -> None:
+        model, config, seed = self.model, self.config, stream(self.seed, Use.TRAINING, number)
+        set_random_seed(stream(self.seed, Use.NETWORK, number) % 2**32)
+        parts = self._parts(seed, [Instance.from_dict(data) for data in self.progress["found"]])
+
+        def report(*_: object) -> bool:
+            on_step(model.num_timesteps)
+            return True
+
+        if config.algorithm == "hindsight":
+            learn_from_hindsight(model, [part.envs for part in parts], config, steps, seed, report)
+        else:
+            anneal(model, config, (config.steps - self.steps) / config.steps)
+            envs = training_envs(parts, config)
+            envs.seed(seed)
+            model.set_env(envs)
+            interval = 500 if config.algorithm == "dqn" else 1  # DQN counts episodes, PPO updates
+            model.learn(steps, report, log_interval=interval, reset_num_timesteps=False)
+
+    def _agent(self) -> WeightsAgent:
+        tensors = network_of(self.model.policy).state_dict()
+        weights = {name: tensor.numpy().copy() for name, tensor in tensors.items() if "critic" not in name}
+        return WeightsAgent(weights, self.about)
+
+    def _save_checkpoint(self, best: bool) -> None:
+        for path in [self.folder.path / "best.zip"] * best + [self.folder.checkpoint]:
+            with atomic_path(path, overwrite=True) as partial_file:
+                self.model.save(partial_file, exclude=["_last_obs", "_last_original_obs", "_last_episode_starts"])

@@ -1,0 +1,83 @@
+"""The shipped agents: which file plays which id, and what instances each has seen."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from otsp_gym.envs.ids import Spec
+from otsp_gym.errors import InputError, Notice, NotShipped
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.kinds import Problem
+from otsp_gym.problem.profile import Profile, median_profile
+from otsp_gym.shields.shielded import Shielded
+
+from .networks.weights_file import PlainAgent, WeightsAgent, load_weights
+from .route_agent.agent import RouteAgent
+
+SHIPPED = Path(__file__).parent / "weights"
+SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
+
+# About the first and last percentile of the training instances' profiles.
+SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
+SEEN_ON_SMALL = Profile(2, 0.2, 0.08), Profile(13, 6.3, 2.4)
+SEEN_ON_SIZED = Profile(10, 0.6, 0.18), Profile(123, 3.5, 1.1)
+SEEN_WITH_VARIANTS = Profile(10, 0.15, 0.06), Profile(123, 14.0, 3.5)
+_FAR = 2.0  # times beyond those
+_FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean much
+_MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases over {:.2g} tours' time"
+
+
+def pretrained(spec: Spec) -> PlainAgent:
+    agent = _shipped(spec, "")
+    if isinstance(agent, RouteAgent) and spec.family:
+        other = _shipped(spec._replace(family=None), "")
+        agent.elsewhere = other if isinstance(other, RouteAgent) else None
+    return agent
+
+
+def pretrained_shielded(spec: Spec) -> PlainAgent | Shielded:
+    if spec.problem != Problem.BASIC:
+        return _shipped(spec, "-shielded")
+    # On the basic problem the shields so seldom step in that they need no weights of their own.
+    agent, guarantee = pretrained(spec), SIZED_GUARANTEE if spec.size else SMALL_GUARANTEE
+    if isinstance(agent, RouteAgent):
+        return Shielded(agent, guarantee, quick=True)
+    return WeightsAgent(agent.weights, agent.about | {"env_options": agent.env_options | {"guarantee": guarantee}})
+
+
+def _shipped(spec: Spec, suffix: str) -> PlainAgent:
+    path = SHIPPED / f"{spec.name}{suffix}.npz"
+    if spec.size and not spec.family and not path.exists():  # most sized ids share their problem's network
+        path = SHIPPED / f"{spec.problem}-sized-v{spec.version}{suffix}.npz"
+    if not path.exists():
+        raise NotShipped(
+            f"No pretrained{suffix} weights are shipped for {spec.id}. pretrained plays every id, and "
+            "pretrained-shielded those that have a shield. Try `otsp train`."
+        )
+    try:
+        return load_weights(path)
+    except InputError as error:
+        raise InputError(f"The shipped weights in {path} are damaged. Reinstall otsp-gym.") from error
+
+
+def report_unfamiliar(agent: PlainAgent | Shielded, spec: Spec, instances: Sequence[Instance]) -> None:
+    """Give a notice if the median instance lies far outside those that the shipped agent of this id has seen."""
+    if spec.size:
+        varied = isinstance(getattr(agent, "policy", agent), RouteAgent)
+        lowest, highest = SEEN_WITH_VARIANTS if varied else SEEN_ON_SIZED
+    else:
+        lowest, highest = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL
+    profile = median_profile(instances)
+    judged = profile if profile.requests >= _FEWEST_JUDGED else profile[:1]
+    far = [
+        f"{measure.format(value)}, where it saw {low:g} to {high:g}"
+        for measure, value, low, high in zip(_MEASURES, judged, lowest, highest, strict=False)
+        if value < low / _FAR or value > high * _FAR
+    ]
+    if far:
+        warnings.warn(
+            f"These instances lie far outside those that the shipped agent was trained on: they have {'; '.join(far)}. "
+            "It may play badly. Compare it with threshold, or train on instances like yours.",
+            Notice,
+            stacklevel=2,
+        )
