@@ -27,6 +27,7 @@ PRETRAINED = {
     "pretrained": "otsp_gym.train.shipped:pretrained",
     "pretrained-shielded": "otsp_gym.train.shipped:pretrained_shielded",
 }
+ROUTE_AGENT = "otsp_gym.train.networks.models:route_agent"
 REPORT_UNFAMILIAR = "otsp_gym.train.shipped:report_unfamiliar"
 
 ADVERSARIES = {

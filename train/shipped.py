@@ -22,6 +22,7 @@ SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
 SEEN_ON_SMALL = Profile(2, 0.2, 0.08), Profile(13, 6.3, 2.4)
 SEEN_ON_SIZED = Profile(10, 0.6, 0.18), Profile(123, 3.5, 1.1)
 SEEN_WITH_VARIANTS = Profile(10, 0.15, 0.06), Profile(123, 14.0, 3.5)
+SEEN_IN_THE_CITY = Profile(35, 0.13, 0.34), Profile(66, 6.5, 0.5)  # its variants differ only in their penalties
 _FAR = 2.0  # times beyond those
 _FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean much
 _MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases over {:.2g} tours' time"
@@ -64,7 +65,7 @@ def report_unfamiliar(agent: PlainAgent | Shielded, spec: Spec, instances: Seque
     """Give a notice if the median instance lies far outside those that the shipped agent of this id has seen."""
     if spec.size:
         varied = isinstance(getattr(agent, "policy", agent), RouteAgent)
-        lowest, highest = SEEN_WITH_VARIANTS if varied else SEEN_ON_SIZED
+        lowest, highest = (SEEN_IN_THE_CITY if spec.family else SEEN_WITH_VARIANTS) if varied else SEEN_ON_SIZED
     else:
         lowest, highest = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL
     profile = median_profile(instances)

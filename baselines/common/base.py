@@ -4,6 +4,14 @@ from otsp_gym.problem.instance import Request
 from otsp_gym.simulation.commands import Command, Move, Rest
 from otsp_gym.simulation.view import View
 
+Moment = tuple[float, int, int, int, int]
+
+
+def moment_of(view: View) -> Moment:
+    """It differs between any two decisions of an episode."""
+    episode = view._simulator.episode
+    return episode.time, episode.released, episode.served_count, episode.idle_steps, episode.pending
+
 
 def go_home(view: View) -> Command:
     return Rest() if view.may_rest else Move(view.space.origin)

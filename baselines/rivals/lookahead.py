@@ -1,7 +1,7 @@
 """The rollout policy (Bertsekas, Tsitsiklis and Wu, 1997): try each sensible command on sampled scenarios."""
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from otsp_gym.simulation.forking import past_of
 from otsp_gym.simulation.kernels.records import Open, World
 from otsp_gym.simulation.view import View
 
-from ..common.base import Remembering
+from ..common.base import Moment, Remembering, moment_of
 from ..common.routes import LISTS, Flags, Order, seed_of_now
 from .choices import MOST_STARTS, Choices, Orders, command_of, keep_route, list_choices, make_choices
 from .rollouts.elimination import best_choice
@@ -60,18 +60,23 @@ class Lookahead(Remembering):
 
     def _forget(self) -> None:
         self._route, self._moved_after = np.zeros(1, np.int32), 0
-        self._last: tuple[tuple[float, int, int | None], Command] | None = None
+        self._last: tuple[Moment, Command] | None = None
         self._model: tuple[Sampler, Floats] | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_route" not in state:  # an older release kept another memory
+            self.reset(0)
 
     def _act(self, view: View) -> Command:
         if view.pending is None and view.may_rest and not len(view.open):
             return Rest()
-        now = view.time, seed_of_now(view), view.pending
+        now = moment_of(view)
         if self._last is None or self._last[0] != now:  # a teacher may be asked twice
-            self._last = now, self._decide(view, now[1])
+            self._last = now, self._decide(view)
         return self._last[1]
 
-    def _decide(self, view: View, seed: int) -> Command:
+    def _decide(self, view: View) -> Command:
         simulator, room, released = view._simulator, len(view.open) + 1, len(view.requests)
         sampler, all_prices = self._model_for(view)
         prices = all_prices[min(released, len(all_prices) - 1) :]  # now, and after each further release
@@ -83,7 +88,7 @@ class Lookahead(Remembering):
         count = _list(*simulator.arrays, prices[0], news, *scratch, *choices)
         chosen = 0
         if count > 1:
-            futures = sampler.draw(past_of(simulator), seed, self.samples)
+            futures = sampler.draw(past_of(simulator), seed_of_now(view), self.samples)
             chosen = best_choice(simulator.arrays, choices, count, futures, prices)
         _keep(*choices, chosen)
         return command_of(view, choices.records[chosen], choices.orders[chosen])

@@ -1,11 +1,13 @@
 """What the baselines that look ahead are told of the instances that they will play."""
 
 import copy
+import os
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from otsp_gym import registry
+from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.sources import default_family
 from otsp_gym.errors import InputError, Notice, unknown_name
 from otsp_gym.problem.futures.model import (
@@ -134,12 +136,16 @@ def copy_for_episode(policy: Any, seed: int) -> Any:
     return teacher
 
 
-def teacher_for(policy: Any, problem: Problem, kind: Kind, demand: DemandModel) -> Any:
-    """A policy, or a baseline by name, for `action_of`. It may know the list it teaches on, since it is not judged."""
-    if isinstance(policy, str):
-        if policy not in registry.BASELINES:
-            raise unknown_name("baseline", policy, registry.BASELINES)
+def teacher_for(
+    policy: Any, problem: Problem, kind: Kind, demand: DemandModel, size: int | None = None, family: str | None = None
+) -> Any:
+    """A policy, or one by name, for `action_of`. It may know the list it teaches on, since it is not judged."""
+    if isinstance(policy, str) and policy in registry.BASELINES:
         policy = registry.load(registry.BASELINES[policy])()
+    elif isinstance(policy, str | os.PathLike):
+        if policy != "pretrained" and not os.path.exists(policy):  # noqa: PTH110 (as in `load`)
+            raise unknown_name("baseline", os.fspath(policy), registry.BASELINES)
+        policy = registry.load(registry.ROUTE_AGENT)(policy, Spec(problem, kind, size, family=family))
     if isinstance(policy, type) or not hasattr(policy, "act"):
         raise InputError(
             f"{policy!r:.60} is no policy. Give a baseline's name, or an object with `act`, such as baselines.Emrin()."

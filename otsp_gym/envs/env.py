@@ -332,7 +332,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         A baseline with no model of the future gets the episode's, as it does in `evaluate`.
 
         Args:
-            policy: a baseline's name, or a policy. Reset a policy of your own, if it has `reset`, with each episode.
+            policy: a baseline's name, a route agent's name or path, or a policy. Reset a policy of your own, if it
+                has `reset`, with each episode.
 
         Returns:
             The action closest to its command.
@@ -352,7 +353,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             demand = demand_model_of(self._started().source, self.space, self.size)
             if demand.guessed and (own := model_of(self.source)):
                 demand = demand._replace(model=own)
-            teacher = teacher_for(policy, self.problem, self.space, demand)
+            teacher = teacher_for(policy, self.problem, self.space, demand, self.size, self.family)
             if copied:
                 teacher = copy_for_episode(teacher, self._teacher_seed)
             elif teacher is not policy and hasattr(teacher, "reset"):

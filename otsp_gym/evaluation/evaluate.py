@@ -59,8 +59,9 @@ def evaluate(
         source: a generator or its name, or a list of instances, each of which is played once.
         suite: a pinned set of instances, such as "default-v1", in place of `source`. Given neither, a sized id
             plays "busy-v1".
-        futures: what `threshold` is tuned on and `lookahead` samples from. By default the family of the generator or
-            suite. For a list of instances, give a list of others like them.
+        futures: what `threshold` is tuned on and `lookahead` samples from. A route agent that was trained on all
+            sizes takes its mean count. By default it is the family of the generator or suite. For a list of instances,
+            give a list of others like them.
         adversaries: True for all that apply, False for none, or a list of names and sources.
         guarantee: put the given policies behind the shield, with this ratio.
         reveal_count: tell the policies the number of requests.

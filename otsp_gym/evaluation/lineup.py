@@ -11,6 +11,7 @@ from otsp_gym.evaluation.episodes import Episodes
 from otsp_gym.evaluation.playing import Game
 from otsp_gym.evaluation.suites.catalogue import SUITES
 from otsp_gym.policies.loading import SHIELDED, Player, PolicyLike, load, name_of
+from otsp_gym.policies.player import shields_oracle
 from otsp_gym.problem.generator import Generator
 from otsp_gym.simulation.sources import Replay
 
@@ -65,7 +66,8 @@ def _standard(
     game: Game, guarantee: float | None, env_options: Mapping[str, Any], demand: DemandModel
 ) -> Iterator[tuple[str, Player]]:
     suffix = "" if guarantee is None else SHIELDED
-    options = {"oracle": env_options["oracle"]} if suffix and "oracle" in env_options else None  # it chooses the shield
+    chosen = suffix and env_options.keys() & {"oracle", "size"}
+    options = {"oracle": shields_oracle(game.spec, env_options)} if chosen else None
     for name in registry.BASELINES:
         if policy := standard_baseline(name, game.problem, game.kind, demand):
             yield name + suffix, load(policy).behind(guarantee).player(game.spec, options, demand)

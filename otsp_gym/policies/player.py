@@ -24,6 +24,7 @@ from otsp_gym.policies.normalising import scales_for
 from otsp_gym.policies.own_env import OwnEnvPolicy
 from otsp_gym.policies.training_env import TrainingEnv, algorithm_of, training_env
 from otsp_gym.policies.user_env import UserEnv
+from otsp_gym.problem.futures.model import NoModel
 from otsp_gym.problem.kinds import PROBLEMS, Kind, Problem
 from otsp_gym.shields import PROOFS, check_guarantee, make_shield
 from otsp_gym.shields.shielded import Shielded
@@ -129,16 +130,24 @@ class Loaded:
             make_shield(thing.guarantee, problem, kind, bool(thing.quick))
             return replace(self, thing=thing.policy).behind(thing.guarantee).player(spec, chosen | dict(given), demand)
         check_fit(thing, problem, kind)
-        thing = demand.given_to(thing)
+        try:
+            thing = demand.given_to(thing)
+        except NoModel as error:
+            if not getattr(thing, "_sees_the_view", False):
+                raise
+            warnings.warn(f"The route agent expects the instances of {usual}. {error}", Notice, stacklevel=4)
+            thing = DemandModel(usual).given_to(thing)
         if self.guarantee is not None:
             make_shield(self.guarantee, problem, kind)
         randomised = _says_randomised(thing)
         if gives_commands(thing):
+            if self.make_env is not None:
+                raise InputError("An Agent needs a policy that observes, and this one does not. Give it as it is.")
             if getattr(thing, "_sees_the_view", False):  # a trained agent that has no observation to set
                 self._report_other_id(self.trained_on, spec)
                 _report_unused({name: given[name] for name in given if name not in _FOR_ANY_POLICY}, {})
             if self.guarantee is not None:
-                thing = Shielded(thing, self.guarantee, quick=_shields_oracle(spec, given) == "quick")
+                thing = Shielded(thing, self.guarantee, quick=shields_oracle(spec, given) == "quick")
             return Player(thing, None, randomised)
 
         algorithm = algorithm_of(thing)
@@ -149,7 +158,7 @@ class Loaded:
         if unsure and (trained.make_env or scales_for(algorithm, None, None)):
             raise InputError(f"The module holds a network that was trained on changed observations. {USE_AGENT}")
         if make_env := self.make_env or trained.make_env:
-            oracle = _shields_oracle(spec, given) if spec.size or given.get("oracle") else None
+            oracle = shields_oracle(spec, given) if spec.size or given.get("oracle") else None
             policy = OwnEnvPolicy(thing, make_env, problem, kind, self.guarantee, algorithm, not self.make_env, oracle)
             _report_unused(given, policy.env_options)
             return Player(policy, policy.batch_actor, randomised or None)  # a wrapper may draw too
@@ -180,7 +189,7 @@ class Loaded:
         options |= own | ({"size": options["size"]} if own.get("size") and options["size"] else {})
         if self.guarantee is not None:
             options["guarantee"] = min(self.guarantee, options.get("guarantee") or self.guarantee)
-            options["oracle"] = _shields_oracle(spec, options)
+            options["oracle"] = shields_oracle(spec, options)
         _report_unused(given, options)
         return options
 
@@ -201,7 +210,7 @@ class Loaded:
         return kind_of_actor(thing, options, scales, masked)
 
 
-def _shields_oracle(spec: Spec, options: Mapping[str, Any]) -> str:
+def shields_oracle(spec: Spec, options: Mapping[str, Any]) -> str:
     """Which chooses the shield, as in an environment. Only the basic problem has one for the quick oracle."""
     oracle: str = options.get("oracle") or ("quick" if spec.size or options.get("size") else "exact")
     return oracle if spec.problem == Problem.BASIC else "exact"

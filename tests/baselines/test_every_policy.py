@@ -59,6 +59,18 @@ def test_a_policy_plays_on_alike_after_pickling_and_when_asked_twice(name, probl
             simulator.execute(command)
 
 
+@pytest.mark.parametrize("name", ["threshold", "greedy", "accept-all", "lookahead"])
+def test_asking_twice_changes_nothing_where_the_router_searches(name):
+    costs = []
+    for times in 1, 2:
+        env, info = OtspEnv("basic", "plane", size=50), {}
+        env.reset(seed=3)
+        while "cost" not in info:
+            *_, info = env.step([env.action_of(name) for _ in range(times)][-1])
+        costs.append(info["cost"])
+    assert costs[0] == costs[1]
+
+
 @pytest.mark.parametrize(("name", "problem"), GAMES)
 def test_a_teacher_finishes_what_another_player_began(name, problem):
     policy = CLASSES[name]()

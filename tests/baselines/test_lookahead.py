@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,12 @@ def test_one_past_gives_the_same_decisions_whatever_the_future_and_the_seed(prob
         other = Instance(one.space, [*past, *(request._replace(release=cut, penalty=9.0) for request in past)])
         policy = Lookahead(futures=model)
         assert commands(policy, one, problem, 0, 8) == commands(policy, other, problem, 1, 8)
+
+
+def test_one_that_was_pickled_with_an_older_memory_plays_without_a_reset():
+    policy, view = Lookahead(futures=BUSY), Simulator(make_source(DAYS[0]), "real-time", 0).view
+    del policy._route, policy._last
+    assert pickle.loads(pickle.dumps(policy)).act(view) == Lookahead(futures=BUSY).act(view)
 
 
 def test_it_accepts_a_request_that_only_those_to_come_pay_for():

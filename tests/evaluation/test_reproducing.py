@@ -12,7 +12,8 @@ from scipy.stats import sem
 from stable_baselines3 import PPO
 
 from otsp_gym import Agent, attack, evaluate, shield
-from otsp_gym.train.networks.weights_file import SHIPPED, load_weights
+from otsp_gym.train.networks.weights_file import load_weights
+from otsp_gym.train.shipped import SHIPPED
 from tests.evaluation.players import LINE
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"

@@ -222,3 +222,10 @@ def test_it_runs_no_oracle():
     env = gym.make(SIZED, guarantee=2.5, observation="requests", hints=False, reward="cost")
     assert "reference" not in episode(env, random_agent(0), seed=0)[-1][2]
     assert not env._simulator.has_planned and env.result(time_limit=0.01).guarantee == 2.5
+
+
+def test_a_size_chooses_it_for_the_standard_line_up_too():
+    days = [otsp_gym.Generator("plane", "busy", requests=40).draw(seed) for seed in range(2)]
+    options = {"guarantee": 2.5, "env_options": {"size": 50}, "adversaries": False, "time_limit": 0.01}
+    scores = otsp_gym.evaluate("OTSP/BasicPlane-v0", source=days[:1], futures=days[1:], **options).policies
+    assert all(score.proven is not None for score in scores.values())

@@ -85,13 +85,15 @@ def test_it_plays_alike_in_any_unit_of_length(problem):
 
 
 @pytest.mark.parametrize("problem", IDS)
-def test_in_a_batch_it_costs_what_it_costs_alone(problem):
+def test_in_a_batch_it_costs_what_it_costs_alone(problem, tmp_path):
     agent, days = wild_agent(problem), [BUSY.draw(seed) for seed in range(30)]
     envs = gym.make_vec(IDS[problem], len(days), observation="requests", hints=False, reward="cost")
     envs.reset(options={"instances": days})
-    costs, taken = np.full(len(days), np.nan), set()
+    save_weights(agent.weights, agent.about, tmp_path / "agent.npz")
+    costs, taken, name = np.full(len(days), np.nan), set(), str(tmp_path / "agent.npz")
     while np.isnan(costs).any():
-        actions = envs.action_of(agent)
+        actions = envs.action_of(name)
+        assert envs.action_of(name).tolist() == actions.tolist()
         taken |= set(actions.tolist())
         _, _, ended, _, info = envs.step(actions)
         costs = np.where(ended & np.isnan(costs), info.get("cost", costs), costs)
@@ -126,6 +128,10 @@ def test_in_another_space_it_drops_its_map_and_says_so_unless_another_agent_take
     with pytest.warns(Notice, match="another space"):
         assert cost_of(mapped, day) == cost_of(plain, day)
     assert any(cost_of(mapped, day) != cost_of(plain, day) for day in map(CITY.draw, range(5)))
+    envs = gym.make_vec(IDS["basic"], 2, observation="requests", hints=False, reward="cost")
+    envs.reset(seed=0)
+    with pytest.warns(Notice, match="another space"):
+        envs.action_of(mapped)
     mapped.elsewhere = plain
     with warnings.catch_warnings():
         warnings.simplefilter("error", Notice)
@@ -134,13 +140,34 @@ def test_in_another_space_it_drops_its_map_and_says_so_unless_another_agent_take
 
 @pytest.mark.parametrize(
     "damage",
-    [{"hidden.bias": np.zeros(3)}, {"change.weight": np.zeros((16, 2))}, {"map.nodes": 2}, {"map.weights": np.ones(3)}],
+    [
+        {"hidden.bias": np.zeros(3)},
+        {"change.weight": np.zeros((16, 2))},
+        {"map.nodes": 2},
+        {"map.weights": np.ones(3)},
+        {"map.day": math.inf},
+        {"hidden.bias": np.full(16, np.nan)},
+    ],
 )
 def test_misshapen_weights_are_refused(damage, city_map, tmp_path):
     agent = wild_agent("basic", **city_map.arrays())
     save_weights(agent.weights | damage, agent.about, tmp_path / "odd.npz")
     with pytest.raises(InputError, match="does not hold weights"):
         load_weights(tmp_path / "odd.npz")
+
+
+def test_a_mixed_agent_takes_its_models_count_also_as_a_stand_in_but_never_from_the_days_it_plays(city_map):
+    mixed, mapped, days = wild_agent("basic"), wild_agent("basic", **city_map.arrays()), [BUSY.draw(0), BUSY.draw(1)]
+    mixed.about["config"], mapped.elsewhere = {"mixed": True}, mixed
+
+    def costs(agent, futures):
+        found = otsp_gym.evaluate(IDS["basic"], agent, source=days, futures=futures, adversaries=False, time_limit=0.01)
+        return next(iter(found.policies.values())).records["cost"].tolist()
+
+    many = Generator("plane", "busy", mean_requests=200)
+    assert costs(mapped, many) == costs(mixed, many) != costs(mixed, BUSY)
+    with pytest.warns(Notice, match="include 2 of those being played"):
+        assert costs(mixed, days) == costs(mixed, BUSY)
 
 
 def test_a_variants_futures_are_like_the_rest_of_its_instances():

@@ -16,8 +16,10 @@ from ..runs.config import Config
 from .rollout_labels import Examples, play_and_label
 from .scenarios import Scenario
 
-_FEWEST_EXAMPLES, _MOST_EXAMPLES, _STEPS_AN_EXAMPLE = 2000, 30_000, 100  # between updates: more as the run goes on
+# Between updates: more as the run goes on, so that each update learns from many scenarios at once.
+_FEWEST_EXAMPLES, _MOST_EXAMPLES, _STEPS_AN_EXAMPLE = 2000, 400_000, 4
 _TEMPERATURE = 0.15  # of the choice that the loss weighs costs by, in units of the cost for one request
+_LEAST_RATE = 0.2  # of the learning rate
 _COUNT_ERROR = 0.3  # in a variant, the deviation of the logarithm of the number of requests that the agent expects
 
 
@@ -33,9 +35,10 @@ def learn_from_rollouts(
 ) -> int:
     """Play at least up to the end of `steps`, and return the number reached."""
     random, done = np.random.default_rng(seed), steps.start
-    # Each id gets about the same number of episodes.
+    # Each id gets about the same number of steps.
     shares = np.array([config.varied_share if each.varied else 1 - config.varied_share for each in scenarios])
     shares /= [sum(other.varied == each.varied for other in scenarios) for each in scenarios]
+    shares /= [each.mean_requests for each in scenarios]
     while done < steps.stop:
         agent, examples = agent_of(), list[Examples]()
         enough = min(_FEWEST_EXAMPLES + done // _STEPS_AN_EXAMPLE, _MOST_EXAMPLES)
@@ -43,12 +46,12 @@ def learn_from_rollouts(
             scenario = scenarios[random.choice(len(scenarios), p=shares / shares.sum())]
             error = random.normal(0.0, _COUNT_ERROR * scenario.varied, config.envs)
             envs = scenario.envs(scenario.instances(int(random.integers(2**62)), config.envs), agent.needs_count)
-            batch = agent._for_batch(expected=np.maximum(scenario.mean_requests * np.exp(error), 1.0))
+            batch = agent.batch(np.maximum(scenario.mean_requests * np.exp(error), 1.0))
             labelled, played = play_and_label(scenario, envs, batch, config.futures, random)
             examples, done = examples + labelled, done + played
             report(done)
-        optimizer.param_groups[0]["lr"] = config.learning_rate * max(1 - done / config.steps, 0.02)
-        _fit(network, optimizer, Examples(*map(np.concatenate, zip(*examples, strict=True))), config, random)
+        rate = config.learning_rate * max(1 - done / config.steps, _LEAST_RATE)
+        _fit(network, optimizer, Examples(*map(np.concatenate, zip(*examples, strict=True))), rate, config, random)
     return done
 
 
@@ -56,16 +59,20 @@ def _fit(
     network: RouteNetwork,
     optimizer: torch.optim.Optimizer,
     examples: Examples,
+    rate: float,
     config: Config,
     random: np.random.Generator,
 ) -> None:
+    """The learning rate falls from `rate` to 0, since the labels are noisy."""
     columns, count = [torch.from_numpy(column) for column in examples], len(examples.costs)
-    for _ in range(config.epochs if count else 0):
-        for rows in np.array_split(random.permutation(count), 1 + count // config.batch_size):
-            *inputs, choices, costs = (column[rows] for column in columns)
-            optimizer.zero_grad()
-            _loss(network(*inputs) * (choices > 0), choices >= 0, costs).backward()  # type: ignore[no-untyped-call]
-            optimizer.step()
+    epochs = (random.permutation(count) for _ in range(config.epochs if count else 0))
+    batches = [rows for epoch in epochs for rows in np.array_split(epoch, 1 + count // config.batch_size)]
+    for number, rows in enumerate(batches):
+        *inputs, choices, costs = (column[rows] for column in columns)
+        optimizer.param_groups[0]["lr"] = rate * (1 - number / len(batches))
+        optimizer.zero_grad()
+        _loss(network(*inputs) * (choices > 0), choices >= 0, costs).backward()  # type: ignore[no-untyped-call]
+        optimizer.step()
 
 
 def _loss(scores: torch.Tensor, offered: torch.Tensor, costs: torch.Tensor) -> torch.Tensor:

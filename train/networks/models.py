@@ -5,10 +5,13 @@ from typing import Any
 
 from otsp_gym import registry
 from otsp_gym._output import PathLike
+from otsp_gym.envs.ids import Spec
 from otsp_gym.errors import InputError
 
+from ..route_agent.agent import RouteAgent
 from ..runs.config import played_ids
 from ..runs.run_folder import RunFolder
+from ..shipped import pretrained
 from .weights_file import load_weights
 
 
@@ -25,6 +28,14 @@ def load_model(path: PathLike) -> tuple[Any, dict[str, Any], list[str | None]]:
         agent = load_weights(file)
         return agent, getattr(agent, "env_options", {}), _ids(agent.about)
     return described(registry.load("otsp_gym.train.methods.algorithms:load_zip")(file))
+
+
+def route_agent(name: PathLike, spec: Spec) -> RouteAgent:
+    """From a path, or the shipped one of this id."""
+    agent = pretrained(spec) if name == "pretrained" else load_model(name)[0]
+    if not isinstance(agent, RouteAgent):
+        raise InputError(f"Here {name} is no route agent, and chooses from an observation. Give a baseline's name.")
+    return agent
 
 
 def described(model: Any) -> tuple[Any, dict[str, Any], list[str | None]]:

@@ -1,18 +1,20 @@
 """The route agent as a policy."""
 
 import copy
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from otsp_gym.baselines.common.base import Remembering
+from otsp_gym.baselines.common.base import Moment, Remembering, moment_of
 from otsp_gym.baselines.rivals.choices import command_of
 from otsp_gym.baselines.rivals.tuning import mean_requests_of
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import Notice
 from otsp_gym.problem.futures.model import Model
+from otsp_gym.problem.values import Floats
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.view import View
 
@@ -41,43 +43,66 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         self.needs_count: bool = about["env_options"]["reveal_count"]
         self._layers, self._demand = layers_of(weights), DemandMap.from_arrays(weights)
         self._start, self._expected = float(about["start"]), float(about["expected"])
+        finite = all(np.isfinite(array).all() for array in weights.values())
+        if not (finite and 0 <= self._start <= 1 and 0 < self._expected < math.inf):
+            raise ValueError("some of its numbers are out of range")
         super().__init__()
 
     def _expecting(self, model: Model) -> Self:
-        if not self.about["config"]["mixed"]:
+        if not self.about["config"]["mixed"] and self.elsewhere is None:
             return self
         agent = copy.copy(self)
-        agent._futures, agent._expected = model, mean_requests_of(model)
+        agent._futures = model
+        if self.elsewhere is None:
+            agent._expected = mean_requests_of(model)
+        else:
+            agent.elsewhere = self.elsewhere._expecting(model)
         agent.reset(0)
         return agent
 
-    def _for_batch(self, problem: object = None, expected: Any = None) -> AgentBatch:
-        expected = self._expected if expected is None else expected
-        return AgentBatch(self._layers, self._demand, self._start, expected, self.needs_count)
+    def batch(self, expected: Floats | None = None) -> AgentBatch:
+        """With `expected`, each row has a number of requests of its own."""
+        counts = self._expected if expected is None else expected
+        return AgentBatch(self._layers, self._demand, self._start, counts, self.needs_count)
+
+    def _for_batch(self, problem: object) -> "_Teacher":
+        return _Teacher(self)
 
     def _forget(self) -> None:
         self._batch: AgentBatch | None = None
-        self._last: tuple[tuple[object, ...], Command] | None = None
+        self._last: tuple[Moment, Command] | None = None
 
     def _act(self, view: View) -> Command:
-        episode = view._simulator.episode
-        now = episode.time, episode.released, episode.served_count, episode.idle_steps, episode.pending
+        now = moment_of(view)
         if self._last is None or self._last[0] != now:  # a teacher may be asked twice
             self._last = now, self._decide(view)
         return self._last[1]
 
     def _decide(self, view: View) -> Command:
         (episodes, requests, open, distances), new = view._simulator.arrays, self._batch is None
-        batch = self._batch = self._batch or self._player_for(view)._for_batch()
+        batch = self._batch = self._batch or self._player_for(*view._simulator.arrays).batch()
         batch(episodes, requests[None], open[None], distances[None], _FIRST_ROW, np.array([new]))
         chosen = batch.decisions.chosen.item()
         command: Command = command_of(view, batch.choices.records[0, chosen], batch.choices.orders[0, chosen])
         return command
 
-    def _player_for(self, view: View) -> "RouteAgent":
-        if not len(self._demand.places) or fits_episode(self._demand[:], *view._simulator.arrays):
+    def _player_for(self, *episode: Any) -> "RouteAgent":
+        if not len(self._demand.places) or fits_episode(self._demand[:], *episode):
             return self
         if self.elsewhere is None:
             message = "The agent has learned the demand in another space, and plays this one without its map of that."
             warnings.warn(f"{message} Train one here to do better.", Notice, stacklevel=2)
         return self.elsewhere or self
+
+
+class _Teacher:
+    """The first row's space settles who plays."""
+
+    def __init__(self, agent: RouteAgent) -> None:
+        self._agent = agent
+        self._batch: AgentBatch | None = None
+
+    def __call__(self, episodes: Any, requests: Any, open: Any, matrices: Floats, indices: Any, new: Any) -> Any:
+        if self._batch is None:
+            self._batch = self._agent._player_for(episodes, requests[0], open[0], matrices[indices[0]]).batch()
+        return self._batch(episodes, requests, open, matrices, indices, new)

@@ -265,10 +265,10 @@ class CompiledVectorEnv(KeepsSpec, HasRows, VectorEnv[Any, NDArray[np.int64], ND
         return self._running().request_distances()
 
     def action_of(self, policy: Policy | str) -> NDArray[np.int64]:
-        """Ask a policy what it would do now, for imitation. "threshold" is compiled, and the others run row by row.
+        """Ask a policy what it would do now, for imitation. "threshold" and route agents are compiled.
 
         Args:
-            policy: a baseline's name, or a policy. Each episode gets a copy of it, which is reset.
+            policy: a baseline's name, a route agent's name or path, or a policy. Each episode gets a reset copy of it.
 
         Returns:
             For each row, the action closest to its command.

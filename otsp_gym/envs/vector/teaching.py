@@ -37,10 +37,11 @@ class BatchTeacher:
     def __init__(self, policy: Policy | str, single: OtspEnv, rows: int, futures: object) -> None:
         self.given = policy  # holding it keeps its id from being used again
         demand = demand_model_of(single.source, single.space, single.size, futures)
-        self._policy = teacher_for(policy, single.problem, single.space, demand)
+        self._policy = teacher_for(policy, single.problem, single.space, demand, single.size, single.family)
         self._compiled = getattr(self._policy, "_for_batch", lambda _: None)(single.problem)
         self._every_request = single.max_requests is not None
         self._streams, self._episodes = np.full((2, rows), -1)
+        self._asked_at, self._answer = b"", np.zeros(0, np.int64)
         self._rows: dict[int, tuple[RowState, Policy]] = {}
 
     def forget(self, rows: NDArray[np.bool_]) -> None:
@@ -54,7 +55,10 @@ class BatchTeacher:
         self._streams, self._episodes = ledgers["stream"].copy(), ledgers["episodes"].copy()
         if self._compiled is None:
             return np.array([self._ask(runner, row, begins) for row, begins in enumerate(new.tolist())], np.int64)
-        return compiled_actions(self._compiled, batch, new, self._every_request)
+        moment = batch.episodes.tobytes()
+        if new.any() or moment != self._asked_at:  # asked twice, it would search on
+            self._asked_at, self._answer = moment, compiled_actions(self._compiled, batch, new, self._every_request)
+        return self._answer.copy()
 
     def _ask(self, runner: Runner, row: int, begins: bool) -> int:
         batch = runner.batch
