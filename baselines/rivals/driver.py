@@ -23,6 +23,7 @@ class Driver(Replanning):
     """
 
     _planned_at: Moment | None = None
+    _starts = True  # whether the route that was planned then is worth starting
 
     def _forget(self) -> None:
         super()._forget()
