@@ -71,10 +71,12 @@ class ProcessorDeadline(Deadline):
 
 
 def open_store(part: Part, folder: Path) -> Store:
-    """A part with no file starts from the plans that serve nothing."""
+    """A part with no file starts from the plans of the suite that it extends, and from those that serve nothing."""
     instances = load_suite(part)[0]
     if not references_path(part, folder).exists():
-        write_references(part, [evaluate_route(instance, ()) for instance in instances], folder)
+        shorter = SUITES[part.suite].extends
+        plans = read_references(part._replace(suite=shorter), instances[: SUITES[shorter].instances]) if shorter else []
+        write_references(part, plans + [evaluate_route(instance, ()) for instance in instances[len(plans) :]], folder)
     return Store(part, folder, instances, read_references(part, instances, folder))
 
 

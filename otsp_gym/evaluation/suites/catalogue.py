@@ -41,6 +41,7 @@ class Suite(NamedTuple):
     mean_requests: float | None  # None for the size of a sized id
     instances: int
     sizes: tuple[int, ...] = ()  # of the sized ids that it is for. Their parts have stored plans.
+    extends: str | None = None  # a shorter suite, whose instances are its first
 
 
 SUITES = {
@@ -50,6 +51,7 @@ SUITES = {
     "bursty-v1": Suite(FAMILIES["bursty"], 6.5, 1000),
     "heavy-tailed-v1": Suite(FAMILIES["heavy-tailed"], 6.5, 1000),
     "busy-v1": Suite(FAMILIES["busy"], None, 100, (20, 50, 100)),
+    "busy-v2": Suite(FAMILIES["busy"], None, 1000, (20, 50, 100), extends="busy-v1"),
     "city-v1": Suite(FAMILIES["city"], None, 1000, (50,)),
 }
 
@@ -94,7 +96,8 @@ def load_suite(part: Part) -> tuple[list[Instance], str]:
 def draw_suite(part: Part) -> list[Instance]:
     suite = SUITES[part.suite]
     recipe = make_recipe(part.kind, suite.family, float(part.size or suite.mean_requests or 0), part.prizes)
-    seed = 2**62 + zlib.crc32((part.key if part.size else part.suite).encode())  # far from any seed used in training
+    first = part._replace(suite=suite.extends or part.suite)
+    seed = 2**62 + zlib.crc32((first.key if first.size else first.suite).encode())  # far from any seed used in training
     drawn = (draw_instance(recipe, episode_seed(seed, index)) for index in range(suite.instances))
     return [rounded(instance, roads=not suite.sizes) for instance in drawn]
 

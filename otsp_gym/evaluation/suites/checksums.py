@@ -47,5 +47,11 @@ CHECKSUMS = {
     "busy-v1 metric 50": "afad73dc5e244f67",
     "busy-v1 plane 100": "20ae9ab5c36a785f",
     "busy-v1 metric 100": "c911e6883cb479bb",
+    "busy-v2 plane 20": "1c2dda43af0e8109",
+    "busy-v2 metric 20": "e8bd03a1010e032f",
+    "busy-v2 plane 50": "249d2d9b478b2b35",
+    "busy-v2 metric 50": "542f609bd34f6c98",
+    "busy-v2 plane 100": "3fe780a89d5c8a96",
+    "busy-v2 metric 100": "11a3ee1863b263e8",
     "city-v1 metric 50": "d7e660133b9bce0e",
 }

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import otsp_gym
 from otsp_gym import evaluate
 from otsp_gym.errors import InputError
 from otsp_gym.evaluation.suites.catalogue import Part, load_suite, parts_of
@@ -27,12 +28,20 @@ def small():
     return load_suite(SMALL)[0]
 
 
-@pytest.mark.parametrize("part", [*parts_of("busy-v1"), *parts_of("city-v1")], ids=lambda part: part.key)
+@pytest.mark.parametrize(
+    "part", [*parts_of("busy-v1"), *parts_of("busy-v2"), *parts_of("city-v1")], ids=lambda part: part.key
+)
 def test_every_stored_route_replays_to_its_cost_and_lies_above_its_bound(part):
     plans = load_references(part.suite, part.kind.value, part.size)
     for instance, plan in zip(load_suite(part)[0], plans, strict=True):
         assert_sound(instance, plan)
         assert plan.lower_bound >= cheap_lower_bound(instance) - 1e-6
+
+
+@pytest.mark.parametrize("env_id", ["OTSP/BasicPlane50-v0", "OTSP/RealTimeMetric20-v0"])
+def test_busy_v2_begins_with_busy_v1_and_its_plans(env_id):
+    first, second = (otsp_gym.load_suite(name, env_id) for name in ("busy-v1", "busy-v2"))
+    assert (len(second), second[:100]) == (1000, first)
 
 
 def test_stored_proofs_agree_with_the_exact_search(small):
