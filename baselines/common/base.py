@@ -7,7 +7,7 @@ from otsp_gym.simulation.view import View
 Moment = tuple[float, int, int, int, int]
 
 
-def moment_of(view: View) -> Moment:
+def _moment_of(view: View) -> Moment:
     """It differs between any two decisions of an episode."""
     episode = view._simulator.episode
     return episode.time, episode.released, episode.served_count, episode.idle_steps, episode.pending
@@ -33,21 +33,31 @@ class Remembering:
     A teacher is asked about episodes that others play, and nobody resets it in between.
     """
 
+    _searches = False  # if so, asking again could change its mind, so it repeats its last command instead
+    _last: tuple[Moment, Command] | None = None
+
     def __init__(self) -> None:
         self.reset(0)
 
     def reset(self, seed: int) -> None:
         self._time, self._released = 0.0, 0
         self._newest: Request | None = None
+        self._last = None
         self._forget()
 
     def act(self, view: View) -> Command:
         requests, time = view.requests, view.time
         released, known = len(requests), self._released
         if time < self._time or released < known or (known and requests[known - 1] != self._newest):
+            self._last = None
             self._forget()
         self._time, self._released, self._newest = time, released, requests[-1] if released else None
-        return self._act(view)
+        if not self._searches:
+            return self._act(view)
+        now = _moment_of(view)
+        if self._last is None or self._last[0] != now:
+            self._last = now, self._act(view)
+        return self._last[1]
 
     def _forget(self) -> None:
         raise NotImplementedError

@@ -7,7 +7,6 @@ import numpy as np
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.simulation.view import View
 
-from ..common.base import Moment, moment_of
 from ..common.questions import on_line
 from ..common.replanning import Replanning
 from ..common.routes import improved
@@ -22,12 +21,7 @@ class Driver(Replanning):
     A heuristic route that is planned afresh at each release turns the server round too often.
     """
 
-    _planned_at: Moment | None = None
-    _starts = True  # whether the route that was planned then is worth starting
-
-    def _forget(self) -> None:
-        super()._forget()
-        self._planned_at = None
+    _searches = True
 
     def _price_of_time(self, view: View) -> float:
         """At 0 it wants every request that it does not ignore."""
@@ -42,12 +36,10 @@ class Driver(Replanning):
     def _route(self, view: View) -> list[int]:
         if not self._keeps_route(view):
             return super()._route(view)
-        if self._planned_at == (now := moment_of(view)):  # a teacher may be asked twice
-            return self._stops if self._starts else []
         news, self._considered = len(view.requests) > self._considered, len(view.requests)
         price, ignored = (
             (self._price_of_time(view), self._ignored(view)) if view.problem == Problem.BASIC else (1.0, ())
         )
         way = improved(view, np.array(self._stops, np.int32), price, news, ignored)
-        self._stops, self._starts, self._planned_at = way.order.tolist(), way.worth_starting, now
-        return self._stops if self._starts else []
+        self._stops = way.order.tolist()
+        return self._stops if way.worth_starting else []

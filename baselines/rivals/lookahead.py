@@ -19,7 +19,7 @@ from otsp_gym.simulation.forking import past_of
 from otsp_gym.simulation.kernels.records import Open, World
 from otsp_gym.simulation.view import View
 
-from ..common.base import Moment, Remembering, moment_of
+from ..common.base import Remembering
 from ..common.routes import LISTS, Flags, Order, seed_of_now
 from .choices import MOST_STARTS, Choices, Orders, command_of, keep_route, list_choices, make_choices
 from .rollouts.elimination import best_choice
@@ -43,7 +43,7 @@ class Lookahead(Remembering):
     name = "lookahead"
     problems = (Problem.BASIC, Problem.REAL_TIME)
     randomised = False
-    _needs_model = True
+    _needs_model = _searches = True
 
     def __init__(self, samples: int = 64, futures: ModelLike | None = None) -> None:
         self.samples = whole_number("samples", samples, least=1)
@@ -60,7 +60,6 @@ class Lookahead(Remembering):
 
     def _forget(self) -> None:
         self._route, self._moved_after = np.zeros(1, np.int32), 0
-        self._last: tuple[Moment, Command] | None = None
         self._model: tuple[Sampler, Floats] | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -71,12 +70,6 @@ class Lookahead(Remembering):
     def _act(self, view: View) -> Command:
         if view.pending is None and view.may_rest and not len(view.open):
             return Rest()
-        now = moment_of(view)
-        if self._last is None or self._last[0] != now:  # a teacher may be asked twice
-            self._last = now, self._decide(view)
-        return self._last[1]
-
-    def _decide(self, view: View) -> Command:
         simulator, room, released = view._simulator, len(view.open) + 1, len(view.requests)
         sampler, all_prices = self._model_for(view)
         prices = all_prices[min(released, len(all_prices) - 1) :]  # now, and after each further release

@@ -9,7 +9,7 @@ from functools import partial
 from otsp_gym import Generator, Instance, Plane
 from otsp_gym.shields import PROOFS, basic_and_prize
 from tests.envs.playing import random_agent
-from tests.shields.referee import referee_episode
+from tests.shields.referee import one_fails, referee_episode
 
 MUTANTS = {
     "early counts the way home": ("return end + way_home <=", "return end <="),
@@ -56,12 +56,7 @@ def is_caught(source):
     module = {"__name__": basic_and_prize.__name__}
     exec(source, module)
     PROOFS.update(module["COVERS"])
-    try:
-        for play in EPISODES:
-            play()
-    except AssertionError:
-        return True
-    return False
+    return one_fails(EPISODES)
 
 
 if __name__ == "__main__":

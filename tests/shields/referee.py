@@ -108,3 +108,12 @@ def referee_episode(instance, guarantee, choose, *, masks=False, **options):
         _, _, ended, _, info = env.step(choose(mask))
     assert info["cost"] <= guarantee * referee.optimum(len(instance)) * SLACK
     return np.array([allowed + missed, missed])
+
+
+def one_fails(episodes):
+    try:
+        for play in episodes:
+            play()
+    except AssertionError:
+        return True
+    return False

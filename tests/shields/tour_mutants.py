@@ -11,6 +11,7 @@ from otsp_gym import Generator
 from otsp_gym.shields.tour import bound, effort, finish, safety
 from otsp_gym.theorems.trials import Wanderer
 from tests.oracle.reference import drawn
+from tests.shields.referee import one_fails
 from tests.shields.tour_referee import play_the_case_for_rule_3, referee_policy, weakest_tours
 
 # The proof does not need these bounds, and they would hide the lack of those that it needs.
@@ -98,20 +99,11 @@ EPISODES = [
 ]
 
 
-def is_caught():
-    try:
-        for play in EPISODES:
-            play()
-    except AssertionError:
-        return True
-    return False
-
-
 if __name__ == "__main__":
     effort._SEARCH_STEPS = 0  # slow without compilation, and no part of the proof
     with weakest_tours():
-        assert not is_caught()
+        assert not one_fails(EPISODES)
         for name, mutant in MUTANTS.items():
             with changed(*mutant):
-                if not is_caught():
+                if not one_fails(EPISODES):
                     print(name)

@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -17,6 +18,8 @@ from otsp_gym.simulation.forking import past_of
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import make_source
 from otsp_gym.train import train
+from otsp_gym.train.methods import rollouts
+from otsp_gym.train.methods.rollout_labels import Examples, play_and_label
 from otsp_gym.train.methods.scenarios import Scenario
 from otsp_gym.train.networks.route_network import RouteNetwork
 from otsp_gym.train.networks.weights_file import load_weights, save_weights
@@ -178,6 +181,24 @@ def test_a_variants_futures_are_like_the_rest_of_its_instances():
         drawn += columns[0, 3:5, : counts[0]].T.tolist()
         true += zip(day.releases[1:], day.penalties[1:], strict=True)
     assert np.mean(drawn, axis=0) == pytest.approx(np.mean(true, axis=0), rel=0.1)
+
+
+def test_labels_with_cheap_penalties_are_no_larger_than_the_usual_ones():
+    def spread(penalty_factor):
+        scenario, agent = Scenario(IDS["real-time"], BUSY, penalty_factor), wild_agent("real-time").batch()
+        envs = scenario.envs(scenario.instances(0, 16), reveal_count=False)
+        return play_and_label(scenario, envs, agent, 2, np.random.default_rng(0))[0].costs[:, 1].std()
+
+    assert spread(0.05) == pytest.approx(spread(1.0), rel=0.5)
+
+
+def test_a_round_does_not_end_on_an_update_from_a_few_leftover_steps(monkeypatch):
+    sizes, scenario = [], Scenario(IDS["real-time"], BUSY)
+    monkeypatch.setattr(rollouts, "play_and_label", lambda *_: (Examples(*np.zeros((6, 1000))), 100))
+    monkeypatch.setattr(rollouts, "_fit", lambda network, optimizer, examples, *_: sizes.append(len(examples.costs)))
+    config = SimpleNamespace(varied_share=0.0, envs=1, futures=1, steps=600, learning_rate=1.0)
+    rollouts.learn_from_rollouts(None, None, lambda: wild_agent("real-time"), [scenario], config, range(600), 0, print)
+    assert sizes == [2000, 4000]
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Labels for the route agent: what its most promising choices cost on sampled futures, under the threshold rule."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +28,16 @@ class Examples(NamedTuple):
     firsts: Singles  # the features of the first choice
     routes: Singles  # those of the compared ones
     choices: Numbers  # their numbers, or -1 if there were fewer
-    costs: Singles  # over the lowest, times the number of requests
+    costs: Singles  # minus the first compared one's, in units of their root mean square in the scenario
+
+
+def joined(parts: Sequence[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def play_and_label(
     scenario: Scenario, envs: Any, agent: AgentBatch, samples: int, random: np.random.Generator
-) -> tuple[list[Examples], int]:
+) -> tuple[Examples, int]:
     """Play until each row has finished an episode. Also return the number of steps taken."""
     envs.reset(seed=int(random.integers(2**62)))
     runner, examples, steps = envs._running(), [], 0
@@ -54,11 +59,17 @@ def play_and_label(
             costs[index] = relative.sum(axis=1)[choices[index]]
         routes, expected = agent.decisions.routes[rows], np.asarray(agent.expected, np.float32)[rows]
         compared = np.take_along_axis(routes, choices[:, :, None], axis=1)
-        costs = (costs - costs[:, :1]) * (scenario.mean_requests / samples)
+        costs = costs - costs[:, :1]
         examples.append(Examples(expected, agent.decisions.states[rows], routes[:, 0], compared, choices, costs))
         new, steps = envs.step(actions)[2], steps + len(actions)
         running &= ~new
-    return examples, steps
+    return _in_own_units(joined(examples)), steps
+
+
+def _in_own_units(examples: Examples) -> Examples:
+    """With cheap penalties, costs differ tens of times as much as usual. Such a scenario would drown out the others."""
+    seconds = examples.costs[:, 1]
+    return examples._replace(costs=examples.costs / np.sqrt(np.mean(seconds**2))) if seconds.any() else examples
 
 
 def _worth_labelling(agent: AgentBatch, random: np.random.Generator) -> tuple[Numbers, Numbers]:

@@ -13,12 +13,12 @@ import torch
 from ..networks.route_network import RouteNetwork
 from ..route_agent.agent import RouteAgent
 from ..runs.config import Config
-from .rollout_labels import Examples, play_and_label
+from .rollout_labels import Examples, joined, play_and_label
 from .scenarios import Scenario
 
 # Between updates: more as the run goes on, so that each update learns from many scenarios at once.
 _FEWEST_EXAMPLES, _MOST_EXAMPLES, _STEPS_AN_EXAMPLE = 2000, 400_000, 4
-_TEMPERATURE = 0.15  # of the choice that the loss weighs costs by, in units of the cost for one request
+_TEMPERATURE = 0.05  # of the choice that the loss weighs costs by
 _LEAST_RATE = 0.2  # of the learning rate
 _COUNT_ERROR = 0.3  # in a variant, the deviation of the logarithm of the number of requests that the agent expects
 
@@ -40,18 +40,21 @@ def learn_from_rollouts(
     shares /= [sum(other.varied == each.varied for other in scenarios) for each in scenarios]
     shares /= [each.mean_requests for each in scenarios]
     while done < steps.stop:
-        agent, examples = agent_of(), list[Examples]()
+        agent, examples, begun = agent_of(), list[Examples](), done
         enough = min(_FEWEST_EXAMPLES + done // _STEPS_AN_EXAMPLE, _MOST_EXAMPLES)
-        while done < steps.stop and sum(len(each.costs) for each in examples) < enough:
+        while done < steps.stop:
             scenario = scenarios[random.choice(len(scenarios), p=shares / shares.sum())]
             error = random.normal(0.0, _COUNT_ERROR * scenario.varied, config.envs)
             envs = scenario.envs(scenario.instances(int(random.integers(2**62)), config.envs), agent.needs_count)
             batch = agent.batch(np.maximum(scenario.mean_requests * np.exp(error), 1.0))
             labelled, played = play_and_label(scenario, envs, batch, config.futures, random)
-            examples, done = examples + labelled, done + played
-            report(done)
+            examples.append(labelled)
+            report(done := done + played)
+            # Too few steps for a full update are added to this one, or the round would end on a noisy one.
+            if sum(len(each.costs) for each in examples) >= enough and steps.stop - done >= done - begun:
+                break
         rate = config.learning_rate * max(1 - done / config.steps, _LEAST_RATE)
-        _fit(network, optimizer, Examples(*map(np.concatenate, zip(*examples, strict=True))), rate, config, random)
+        _fit(network, optimizer, joined(examples), rate, config, random)
     return done
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from otsp_gym.baselines.common.base import Moment, Remembering, moment_of
+from otsp_gym.baselines.common.base import Remembering
 from otsp_gym.baselines.rivals.choices import command_of
 from otsp_gym.baselines.rivals.tuning import mean_requests_of
 from otsp_gym.envs.ids import spec_of
@@ -35,7 +35,7 @@ class RouteAgent(Remembering):  # type: ignore[misc]
     randomised = False
     elsewhere: "RouteAgent | None" = None  # plays in a space that its demand map is not for
     _futures: Model | None = None
-    _sees_the_view = True
+    _sees_the_view = _searches = True
 
     def __init__(self, weights: Mapping[str, Singles], about: Mapping[str, Any]) -> None:
         self.weights, self.about = dict(weights), dict(about)
@@ -70,15 +70,8 @@ class RouteAgent(Remembering):  # type: ignore[misc]
 
     def _forget(self) -> None:
         self._batch: AgentBatch | None = None
-        self._last: tuple[Moment, Command] | None = None
 
     def _act(self, view: View) -> Command:
-        now = moment_of(view)
-        if self._last is None or self._last[0] != now:  # a teacher may be asked twice
-            self._last = now, self._decide(view)
-        return self._last[1]
-
-    def _decide(self, view: View) -> Command:
         (episodes, requests, open, distances), new = view._simulator.arrays, self._batch is None
         batch = self._batch = self._batch or self._player_for(*view._simulator.arrays).batch()
         batch(episodes, requests[None], open[None], distances[None], _FIRST_ROW, np.array([new]))

@@ -46,8 +46,9 @@ class RouteRounds(Rounds):
         basic = own[0].spec.problem == Problem.BASIC
         self.about["expected"] = own[ids.index(self.env_id)].mean_requests
         self.about["start"] = fmean(scenario.ramp.start for scenario in own) if basic else 1.0
-        sample = own[0].instances(stream(self.seed, Use.DEMAND_MAP), 1 + int(_MAPPED_REQUESTS / own[0].mean_requests))
-        self._map = demand_map_of(sample) if mapped else NO_MAP
+        self._map, sampled = NO_MAP, 1 + int(_MAPPED_REQUESTS / own[0].mean_requests)
+        if mapped:
+            self._map = demand_map_of(own[0].instances(stream(self.seed, Use.DEMAND_MAP), sampled))
         with torch.random.fork_rng():
             torch.manual_seed(stream(self.seed, Use.NETWORK))
             self._network = RouteNetwork(self.config.width)
