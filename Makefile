@@ -3,10 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
-PIP := pip install --quiet --disable-pip-version-check
+PIP := pip install --quiet --disable-pip-version-check --no-compile
 TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: demo test test-all test-minimum test-frameworks docs
+.PHONY: demo test test-all test-slow test-minimum test-frameworks docs
 
 demo: $(VENV)/.has-train
 	@$(BIN)/otsp demo
@@ -19,7 +19,9 @@ test: $(VENV)/.has-dev
 	$(PYTEST) -m "not slow"
 
 # All that `test` leaves out, but for the heavy frameworks.
-test-all: $(VENV)/.has-dev docs test-minimum
+test-all: $(VENV)/.has-dev docs test-minimum test-slow
+
+test-slow: $(VENV)/.has-dev
 	$(PYTEST) -m "slow and not heavy"
 
 test-minimum: $(VENV)-minimum/.ready
@@ -41,7 +43,7 @@ $(VENV)/.has-%: pyproject.toml constraints.txt
 $(VENV)-minimum/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv --clear $(@D)
 	$(PYTHON) scripts/minimums.py > $(@D)/minimums.txt
-	$(@D)/bin/$(PIP) --no-compile --only-binary :all: --requirement $(@D)/minimums.txt $(TORCH) pytest hypothesis
+	$(@D)/bin/$(PIP) --only-binary :all: --requirement $(@D)/minimums.txt $(TORCH) pytest hypothesis
 	touch $@
 
 # RLlib pins a Gymnasium of its own, so these stay apart from the constraints.

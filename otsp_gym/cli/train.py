@@ -9,8 +9,10 @@ import typer
 from otsp_gym import registry
 from otsp_gym.cli.file_options import with_episode_options
 from otsp_gym.cli.options import EnvId
+from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import InputError
 from otsp_gym.problem.demand import Demand
+from otsp_gym.problem.kinds import Problem
 
 
 @with_episode_options
@@ -74,4 +76,5 @@ def command(
     except KeyboardInterrupt:
         print("Stopped. To go on from the last checkpoint, run the same command with --resume.", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(f"The run is in {folder}. Compare it with: otsp evaluate {env_id} --policy {folder} --policy greedy")
+    rival = "greedy" if spec_of(env_id).problem == Problem.PRIZE else "threshold"
+    print(f"The run is in {folder}. Compare it with: otsp evaluate {env_id} --policy {folder} --policy {rival}")

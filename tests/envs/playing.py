@@ -2,10 +2,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.ids import SPECS, Spec
 from otsp_gym.envs.vector.general import GeneralVectorEnv
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.spaces import kind_of
+
+# For tests that take long. The ids of 50 and 100 requests run the code of those of 20, so one stands for them.
+DISTINCT_IDS = [name for name, spec in SPECS.items() if spec.size in (None, 20) or spec.family]
+DISTINCT_IDS.append("OTSP/BasicMetric100-v0")
 
 
 def env_for(instance, problem, **options):

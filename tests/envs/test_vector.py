@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from otsp_gym import Generator, InputError, Instance, Line, Matrix, Notice
 from otsp_gym.envs.ids import SPECS
 from otsp_gym.envs.vector.compiled import CompiledVectorEnv
+from tests.envs.playing import DISTINCT_IDS
 from tests.strategies import instances
 
 MODES = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
@@ -48,7 +49,7 @@ def assert_parity(env_id, mode, steps, rows=6, reset_options=None, **options):
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("env_id", SPECS)
+@pytest.mark.parametrize("env_id", DISTINCT_IDS)
 def test_vector_and_single_environments_agree_step_for_step(env_id, mode):
     assert assert_parity(env_id, mode, max(120, 6 * (SPECS[env_id].size or 0)), 3 if SPECS[env_id].size else 6) > 3
 
@@ -77,7 +78,7 @@ def test_they_agree_under_every_option(env_id, options):
     assert assert_parity(env_id, AutoresetMode.SAME_STEP, 200, **options) > 0
 
 
-@pytest.mark.parametrize("env_id", SPECS)
+@pytest.mark.parametrize("env_id", DISTINCT_IDS)
 @settings(max_examples=8)
 @given(data=st.data())
 @pytest.mark.slow

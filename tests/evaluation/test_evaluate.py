@@ -10,6 +10,7 @@ from otsp_gym.adversaries import HalfLineAdversary
 from otsp_gym.envs.ids import SPECS
 from otsp_gym.evaluation import episodes
 from otsp_gym.problem.randomness import episode_seed
+from tests.envs.playing import DISTINCT_IDS
 from tests.evaluation.players import EMRIN_TIGHT, HALF_LINE, LINE, Boaster, Coin, InterruptedAfter, last_allowed
 
 
@@ -18,7 +19,7 @@ def result():
     return evaluate(HALF_LINE, ["emrin", "greedy", last_allowed], episodes=300, seed=5)
 
 
-@pytest.mark.parametrize("env_id", SPECS)
+@pytest.mark.parametrize("env_id", DISTINCT_IDS)
 def test_every_baseline_gets_the_figures_that_run_gives(env_id):
     problem, kind = SPECS[env_id][:2]
     scores = evaluate(env_id, episodes=3, seed=2, source=Generator(kind), adversaries=False).policies

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -21,11 +20,9 @@ from tests.strategies import instances
 pytestmark = pytest.mark.slow
 
 
-def test_a_new_shield_with_a_memory_is_one_file_and_works_in_every_driver(tmp_path):
-    # With a cache of its own, which would otherwise name a class that only this test has.
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+def test_a_new_shield_with_a_memory_is_one_file_and_works_in_every_driver():
     command, root = [sys.executable, "-m", "tests.shields.ration"], Path(__file__).parents[2]
-    assert subprocess.check_output(command, cwd=root, env=environment, text=True).split() == ["9.0"] * 6
+    assert subprocess.check_output(command, cwd=root, text=True).split() == ["9.0"] * 6
 
 
 @pytest.mark.parametrize("teacher", ["accept-all", "pretrained", "pretrained-shielded"])

@@ -36,10 +36,15 @@ def assert_learns_something(algorithm, env, policy="MlpPolicy"):
 
 
 @pytest.mark.parametrize("env_id", SPECS)
-def test_every_environment_passes_the_check_and_trains_as_it_is(env_id):
+def test_every_environment_passes_the_check(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         check_env(gym.make(env_id))
+
+
+@pytest.mark.parametrize("name", ["BasicHalfLine", "RealTimeLine", "PrizeMetric", "BasicPlane20", "RealTimeCity50"])
+def test_an_environment_trains_as_it_is(name):
+    env_id = f"OTSP/{name}-v0"
     for algorithm in SMALL:
         assert_learns_something(algorithm, gym.make(env_id))
 

@@ -11,6 +11,7 @@ from otsp_gym.worst_case import climbing
 from otsp_gym.worst_case.candidates import candidate_of
 from otsp_gym.worst_case.climbing import Budget, Judge
 from otsp_gym.worst_case.shrinking import Shrinker
+from tests.envs.playing import DISTINCT_IDS
 from tests.evaluation.players import EMRIN_TIGHT, HALF_LINE, LINE, Boaster, Coin, Counting, InterruptedAfter
 
 EMRIN = Judge(Game(SPECS["OTSP/RealTimeHalfLine-v0"]), load("emrin").player(SPECS["OTSP/RealTimeHalfLine-v0"]))
@@ -33,7 +34,7 @@ def test_it_comes_near_the_known_worst_cases_from_scratch(env_id, policy, evalua
     assert not found.broken
 
 
-@pytest.mark.parametrize("env_id", SPECS)
+@pytest.mark.parametrize("env_id", DISTINCT_IDS)
 @pytest.mark.filterwarnings("error", "ignore:An attack searches small instances")
 def test_the_saved_instance_replays_to_the_ratio(env_id):
     found = attack(env_id, "greedy", evaluations=40, max_requests=5, from_scratch="Line" in env_id)
