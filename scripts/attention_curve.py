@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 from otsp_gym import Agent, evaluate
 
 DOCS = Path(__file__).parents[1] / "docs"
-UPDATES = 800
+UPDATES, SUITE = 500, "busy-v2"
 BASELINES = {"accept-all": "tab:red", "greedy": "tab:orange", "threshold": "tab:green"}
-CHECKPOINTS = (0, 10, 25, 50, *range(100, UPDATES + 1, 100))
+CHECKPOINTS = 0, 25, 50, 100, 200, 350, UPDATES
 
 
 def recipe() -> ModuleType:
@@ -49,7 +49,7 @@ def measure(folder: Path) -> None:
         saved, models[str(update)] = torch.load(folder / f"{update}.pt"), pointer.Pointer()
         models[str(update)].load_state_dict(saved["weights"])
         minutes.append(saved["minutes"])
-    play = partial(evaluate, pointer.ENV_ID, adversaries=False)
+    play = partial(evaluate, pointer.ENV_ID, suite=SUITE, adversaries=False)
     curve = [score.mean for score in play(models, env_options=pointer.OPTIONS).policies.values()]
     last = Agent(models[str(update)], lambda: gym.make(pointer.ENV_ID, **pointer.OPTIONS))
     print(f"{update} updates in {minutes[-1]:.1f} minutes; the curve is {[round(mean, 3) for mean in curve]}")
@@ -62,7 +62,7 @@ def measure(folder: Path) -> None:
         mean, recipes, (low, high) = scores[name].mean, scores["recipe"], scores["recipe"].sampling_ci
         axes.axhline(mean, color=colour, linestyle="--", label=name)
         print(f"| `{name}` | {mean:.3f} | {recipes.difference:+.3f} ({low:+.3f}, {high:+.3f}) |")
-    axes.set(xlabel="Minutes of training on one core", ylabel="Mean ratio on busy-v1", title=pointer.ENV_ID)
+    axes.set(xlabel="Minutes of training on one core", ylabel=f"Mean ratio on {SUITE}", title=pointer.ENV_ID)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(DOCS / "attention.png", dpi=110)
 

@@ -29,7 +29,8 @@ EPISODES = {  # the policy, the source, the problem and the seed
     "families/city": ("pretrained", CITY, "real-time", 1),
 }
 ENV_OPTIONS = {"families/sized": {"size": 50}, "families/city": {"size": 50, "coordinates": True}}
-COLOURS = 48
+ANIMATED_DAY, COLOURS = 3, 48
+SKIPPED = 0.15  # of the animation's frames, so that it opens on a map with requests
 
 
 def episode(name: str) -> None:
@@ -67,11 +68,12 @@ def city_demand(days: int = 2000) -> None:
 
 
 def animation() -> None:
-    result = otsp_gym.run("pretrained", Generator("plane", requests=10), "real-time", seed=35)
+    result = otsp_gym.run("pretrained", CITY, "real-time", seed=ANIMATED_DAY, env_options=ENV_OPTIONS["families/city"])
     with atomic_path(DOCS / "episode.gif", overwrite=True) as draft:
         save_comparison(result, otsp_gym.solve(result.instance), "A trained agent", draft)
         with Image.open(draft) as film:
             frames = [(frame.convert("RGB"), frame.info["duration"]) for frame in ImageSequence.Iterator(film)]
+        frames = frames[round(SKIPPED * len(frames)) :]
         # With one palette, a frame stores only what has changed.
         palette = frames[len(frames) // 2][0].quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
         first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame, _ in frames)

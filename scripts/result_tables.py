@@ -1,4 +1,4 @@
-"""Write the tables of the README and the docs, and draw docs/mean-and-worst.png, from docs/results.json and the layout.
+"""Write the tables of the README and the docs, from docs/results.json and the layout.
 
     python scripts/result_tables.py
 
@@ -14,14 +14,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from otsp_gym._output import atomic_path, write_text
+from otsp_gym._output import write_text
 from otsp_gym.envs.layout import Layout
 from otsp_gym.pictures.wording import rounded_down, rounded_up
 
 ROOT = Path(__file__).parents[1]
-RESULTS, PICTURE = ROOT / "docs" / "results.json", ROOT / "docs" / "mean-and-worst.png"
+RESULTS = ROOT / "docs" / "results.json"
 PAGES = ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))
 MEANINGS = tomllib.loads((ROOT / "scripts" / "features.toml").read_text(encoding="utf-8"))
 
@@ -38,6 +36,22 @@ OTHER_SOURCES = [
     if not name.startswith("Prize") and (source != "larger" or name.endswith("Line"))
 ]
 CITY = ["RealTimeCity50", "BasicCity50"]
+ON_SUITES = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
+TOURED, GUARANTEES = [name for name in SIZED + CITY if name.startswith("Basic")], (2.0, 2.5, 3.0)  # the tour shield's
+OUTSIDE_IDS, OUTSIDE_EPISODES = ("RealTimePlane50", "BasicPlane50"), 100
+OUTSIDE: dict[str, dict[str, Any]] = {
+    "Penalties ÷ 10": {"penalties": 0.1},
+    "Penalties ÷ 3": {"penalties": 1 / 3},
+    "Penalties × 10": {"penalties": 10},
+    "Releases 8 times as fast": {"releases": 1 / 8},
+    "Releases 8 times as slow": {"releases": 8},
+    "8 requests": {"requests": 8},
+    "`clustered`": {"family": "clustered"},
+    "`bursty`": {"family": "bursty"},
+    "Taxi hours, 1 minute a call": {"penalty": 1},
+    "Taxi hours, 3 minutes a call": {"penalty": 3},
+}
+WINDOWS = {"depot": "40.754,-73.984", "speed": 20, "window": "1h", "every": 4, "skip_bad_rows": True}
 MORNINGS = {  # how the study reads its log
     "road_nodes": "nodes.csv",
     "road_edges": "edges.csv",
@@ -60,24 +74,18 @@ MANHATTAN_COMMANDS = (
     f"otsp evaluate {_READING}--part test --demand --no-adversaries --csv manhattan.csv \\\n"
     f"    {' '.join(_POLICIES[:4])} \\\n    {' '.join(_POLICIES[4:])}",
 )
-_LABEL_OFFSETS = {  # in points, where the usual place is taken
-    "pretrained": (10, 11),
-    "pretrained-shielded": (30, -15),
-    "accept-all": (0, -12),
-    "lookahead": (-8, 12),
-    "threshold": (0, -12),
-    "greedy": (25, 0),
-    "good-route": (35, 3),
-    "long-first": (33, -4),
-}
 
 Figures = dict[str, Any]
 Rows = Iterator[list[str]]  # the first is the header
 
 
+def suite_of(name: str) -> str:
+    return "city-v1" if name in CITY else "busy-v2" if name in SIZED else "default"
+
+
 def rival_of(name: str) -> str:
     """The best baseline that does not sample."""
-    return "threshold" if name.startswith("RealTime") else "greedy"
+    return "greedy" if name.startswith("Prize") else "threshold"
 
 
 def paper_of(name: str) -> str:
@@ -87,9 +95,8 @@ def paper_of(name: str) -> str:
 
 
 def other_policies(name: str) -> list[str | None]:
-    threshold = "threshold" if name.startswith("RealTime") else None
     shielded = "pretrained-shielded" if name in SHIELDS or name in AT_TWO else None
-    return [paper_of(name), "greedy", threshold, "lookahead", "pretrained", shielded]
+    return [paper_of(name), "greedy", "threshold", "lookahead", "pretrained", shielded]
 
 
 def figure(value: Any, digits: int = 2) -> str:
@@ -127,10 +134,10 @@ def headline(data: Figures) -> Rows:
     """A proven ratio stands in brackets."""
     policies = "greedy", "threshold", "lookahead", "pretrained", "pretrained-shielded"
     yield ["Environment", "The paper's", *(f"`{policy}`" for policy in policies)]
-    for name in HEADLINE:
-        found, shown = data[f"{'default' if name in SMALL else 'busy-v1'} {name}"], [paper_of(name), *policies]
+    for name in *HEADLINE, *CITY:
+        found, shown = data[f"{suite_of(name)} {name}"], [paper_of(name), *policies]
         scores = (found["policies"].get(policy, {"proven": None}) for policy in shown)
-        bounds = ("" if name not in SMALL or each["proven"] is None else f" (≤ {proven(each)})" for each in scores)
+        bounds = ("" if each["proven"] is None else f" (≤ {proven(each)})" for each in scores)
         yield [name, *map(str.__add__, means(found, shown), bounds)]
 
 
@@ -153,23 +160,32 @@ def features(part: str, *, sized: bool) -> Callable[[Figures], Rows]:
 
 
 def sized_means(data: Figures) -> Rows:
-    policies = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
-    yield ["Environment", "The paper's", *(f"`{policy}`" for policy in policies), "Excess kept"]
-    for name in SIZED:
-        found = data[f"busy-v1 {name}"]
-        scores, kept = found["policies"], ""
-        if "threshold" in scores:
-            kept = figure((scores["threshold"]["mean"] - 1) / (scores["accept-all"]["mean"] - 1))
-        yield [name, *means(found, [paper_of(name), *policies]), kept]
+    yield ["Environment", "The paper's", *(f"`{policy}`" for policy in ON_SUITES)]
+    yield from ([name, *means(data[f"busy-v2 {name}"], [paper_of(name), *ON_SUITES])] for name in SIZED)
 
 
-def margins(source: str, names: list[str]) -> Callable[[Figures], Rows]:
+def margins(names: list[str]) -> Callable[[Figures], Rows]:
     def rows(data: Figures) -> Rows:
-        yield ["Environment", "Rule", "`pretrained` − rule", "`lookahead` − rule", "`pretrained` − `lookahead`"]
+        rule = "rule" if any(rival_of(name) != "threshold" for name in names) else "`threshold`"
+        yield ["Environment", f"`pretrained` − {rule}", f"`lookahead` − {rule}", "`pretrained` − `lookahead`"]
         for name in names:
-            rule = rival_of(name)
-            pairs = ("pretrained", rule), ("lookahead", rule), ("pretrained", "lookahead")
-            yield [name, f"`{rule}`", *(difference(data[f"{source} {name}"], *pair) for pair in pairs)]
+            pairs = ("pretrained", rival_of(name)), ("lookahead", rival_of(name)), ("pretrained", "lookahead")
+            yield [name, *(difference(data[f"{suite_of(name)} {name}"], *pair) for pair in pairs)]
+
+    return rows
+
+
+def tour_shield(data: Figures) -> Rows:
+    yield ["Environment", *(f"c = {guarantee:g}" for guarantee in GUARANTEES)]
+    for name in TOURED:
+        found = (data[f"tour shield {guarantee:g} {name}"] for guarantee in GUARANTEES)
+        yield [name, *(difference(each, "pretrained+shield", "pretrained") for each in found)]
+
+
+def outside(name: str) -> Callable[[Figures], Rows]:
+    def rows(data: Figures) -> Rows:
+        yield ["Instances", *(f"`{policy}`" for policy in ON_SUITES)]
+        yield from ([case, *means(data[f"outside {case} {name}"], ON_SUITES)] for case in OUTSIDE)
 
     return rows
 
@@ -208,9 +224,8 @@ def other_instances(data: Figures) -> Rows:
 
 
 def city_means(data: Figures) -> Rows:
-    policies = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
-    yield ["Environment", *(f"`{policy}`" for policy in policies)]
-    yield from ([name, *means(data[f"city-v1 {name}"], policies)] for name in CITY)
+    yield ["Environment", *(f"`{policy}`" for policy in ON_SUITES)]
+    yield from ([name, *means(data[f"city-v1 {name}"], ON_SUITES)] for name in CITY)
 
 
 def study(label: str) -> Callable[[Figures], Rows]:
@@ -228,14 +243,15 @@ TABLES = {
     "headline": headline,
     "shielded": shielded,
     "sized-means": sized_means,
-    "sized-margins": margins("busy-v1", SIZED),
-    "fresh-margins": margins("fresh", [name for name in SIZED if name.startswith("RealTime")]),
-    "small-margins": margins("default", SMALL),
+    "sized-margins": margins(CITY + SIZED),
+    "small-margins": margins(SMALL),
+    "tour-shield": tour_shield,
+    "outside-real-time": outside(OUTSIDE_IDS[0]),
+    "outside-basic": outside(OUTSIDE_IDS[1]),
     "training-seeds": training_seeds,
     "adversarial-training": adversarial_training,
     "other-instances": other_instances,
     "city-means": city_means,
-    "city-margins": margins("city-v1", CITY),
     "manhattan": study("manhattan"),
     "manhattan-dealt": study("manhattan dealt"),
     "features": features("global_names", sized=False),
@@ -260,37 +276,10 @@ def with_tables(text: str, data: Figures) -> str:
     return re.sub(r"<!-- ([\w-]+) -->\n.*?<!-- end -->", filled, text, flags=re.DOTALL)
 
 
-def draw(data: Figures) -> Figure:
-    canvas, top = Figure(figsize=(10, 4.2), layout="constrained"), 400.0
-    for axes, (name, (paper, guarantee)) in zip(canvas.subplots(1, 2, sharey=True), SHIELDS.items(), strict=True):
-        for policy, score in data[f"default {name}"]["policies"].items():
-            if policy == "reopt" and paper == "emrin":  # the same algorithm there
-                continue
-            worst = max(float(score["worst"]), attacked(data, name, policy))
-            point = score["mean"], min(worst, top)
-            colour = {"pretrained": "C1", "pretrained-shielded": "C2", paper: "C0"}.get(policy, "0.45")
-            axes.plot(*point, "^" if worst >= top else "o", color=colour, markersize=8)
-            offset = _LABEL_OFFSETS.get(policy, (0, 11))
-            axes.annotate(
-                policy, point, xytext=offset, textcoords="offset points", color=colour, ha="center", va="center"
-            )
-        axes.axhline(guarantee, color="C2", linestyle=":")
-        label = f"proven for {paper}: {guarantee:g}"
-        axes.text(0.98, 1.07 * guarantee, label, ha="right", color="C2", transform=axes.get_yaxis_transform())
-        axes.set(title=f"OTSP/{name}-v0", xlabel="Mean ratio", yscale="log", ylim=(1.4, 2 * top))
-        axes.set_yticks([2, 3, 5, 10, 30, 100, top], ["2", "3", "5", "10", "30", "100", f"≥ {top:g}"])
-        axes.minorticks_off()
-        axes.margins(x=0.16)
-    canvas.supylabel("Worst ratio found", fontsize="medium")
-    return canvas
-
-
 def rewrite() -> None:
     data = json.loads(RESULTS.read_text(encoding="utf-8"))
     for page in PAGES:
         write_text(page, with_tables(page.read_text(encoding="utf-8"), data), overwrite=True)
-    with atomic_path(PICTURE, overwrite=True) as temporary:
-        draw(data).savefig(temporary, dpi=110)
 
 
 if __name__ == "__main__":

@@ -1,61 +1,74 @@
-"""Measure the figures of docs/results.md into docs/results.json, and rewrite the tables from them.
+"""Measure the figures of docs/results.md into docs/results.json, and rewrite the tables and charts from them.
 
     python scripts/results.py FOLDER [SECTION ...]
 
 A figure that the file already holds is not measured again: delete its line for that. So the script can be stopped and
-started again. FOLDER keeps the training runs, and for `manhattan` it must hold the three files of that study.
+started again. FOLDER keeps the training runs, and each policy's episodes on a suite. For `manhattan` and `outside` it
+must hold the three files of the study of Manhattan.
 """
 
 import csv
 import json
+import pickle
 import shlex
 import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import chdir
-from itertools import permutations
+from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from result_charts import redraw
 from result_tables import (
     AT_TWO,
     ATTACK_SEEDS,
     CITY,
+    GUARANTEES,
     MANHATTAN_COMMANDS,
     MORNINGS,
+    ON_SUITES,
     OTHER_SOURCES,
+    OUTSIDE,
+    OUTSIDE_EPISODES,
+    OUTSIDE_IDS,
     RESULTS,
     SEED,
     SHIELDS,
     SIZED,
     SMALL,
     STUDIED,
+    TOURED,
     TRIPS,
+    WINDOWS,
     other_policies,
+    paper_of,
     rewrite,
-    rival_of,
+    suite_of,
 )
 
 import otsp_gym
-from otsp_gym._output import to_json, write_text
-from otsp_gym.envs.ids import SPECS
+from otsp_gym._output import atomic_path, to_json, write_text
 from otsp_gym.evaluation.episodes import RECORD
 from otsp_gym.evaluation.statistics import interval, paired_difference
 from otsp_gym.train import train
 
 EPISODES, OTHER_EPISODES, ATTACK_EVALUATIONS = 10_000, 1000, 12_000
-FRESH_REQUESTS, FRESH_SECONDS = 50_000, 0.01  # in all the instances of a sized id, and for the plan of each
+OUTSIDE_SECONDS = 0.05  # for each plan
 COMPARED = (
     "on-demand",
     "on-list",
     "pretrained-shielded",
+    "pretrained+shield",
     "greedy+shield",
     "pretrained",
     "lookahead",
     "threshold",
     "greedy",
 )  # each with those after it
+
+Played = tuple[Any, float, float | None]  # a score's records, worst ratio and proven ratio
 
 
 class Measurements:
@@ -75,17 +88,35 @@ class Measurements:
     def evaluate(self, label: str, name: str, policies: Any = None, *, sampling: bool = False, **options: Any) -> None:
         if label not in self.figures:
             policies = policies() if callable(policies) else policies
-            scores = otsp_gym.evaluate(f"OTSP/{name}-v0", policies, seed=SEED, adversaries=False, **options).policies
-            found = summary({policy: score.records for policy, score in scores.items()}, sampling=sampling)
-            for policy, score in scores.items():
-                found["policies"][policy] |= {"worst": rounded(score.worst), "proven": rounded(score.proven)}
-            self.keep(label, found)
+            self.keep(label, figures_of(play(name, policies, **options), sampling=sampling))
+
+    def on_suite(self, name: str, policy: str, guarantee: float | None = None) -> Played:
+        """A suite's plans are stored, so each policy can play it apart from the others."""
+        file = self.folder / "episodes" / f"{name} {policy} {guarantee}.pickle"
+        if not file.exists():
+            (played,) = play(name, [policy], suite=suite_of(name), guarantee=guarantee).values()
+            file.parent.mkdir(exist_ok=True)
+            with atomic_path(file, overwrite=True) as temporary:
+                temporary.write_bytes(pickle.dumps(played))
+        return pickle.loads(file.read_bytes())
 
     def attack(self, name: str, label: str, policy: Any, seed: int = SEED) -> None:
         if (key := f"attack {name} {label} {seed}") not in self.figures:
             policy = policy() if callable(policy) else policy
             found = otsp_gym.attack(f"OTSP/{name}-v0", policy, evaluations=ATTACK_EVALUATIONS, seed=seed)
             self.keep(key, rounded(found.ratio))
+
+
+def play(name: str, policies: Any, **options: Any) -> dict[str, Played]:
+    scores = otsp_gym.evaluate(f"OTSP/{name}-v0", policies, seed=SEED, adversaries=False, **options).policies
+    return {policy: (score.records, score.worst, score.proven) for policy, score in scores.items()}
+
+
+def figures_of(played: Mapping[str, Played], *, sampling: bool) -> dict[str, Any]:
+    found = summary({policy: records for policy, (records, _, _) in played.items()}, sampling=sampling)
+    for policy, (_, worst, proven) in played.items():
+        found["policies"][policy] |= {"worst": rounded(worst), "proven": rounded(proven)}
+    return found
 
 
 def rounded(value: float | None) -> float | None:
@@ -107,27 +138,47 @@ def summary(records: Mapping[str, Any], *, sampling: bool = False) -> dict[str, 
     return {"policies": policies, "differences": dict(sorted(differences.items()))}
 
 
-def sized(data: Measurements) -> None:
-    for name in SIZED:
-        paper = "wogi" if name.startswith("Basic") else "reopt"
-        policies = dict.fromkeys(["pretrained", "lookahead", "threshold", "greedy", paper, "accept-all", "reject-all"])
-        data.evaluate(f"busy-v1 {name}", name, list(policies))
+def suites(data: Measurements) -> None:
+    for name in SIZED + CITY:
+        if (label := f"{suite_of(name)} {name}") not in data.figures:
+            policies = [*ON_SUITES, *[paper_of(name)] * (name in SIZED), *["pretrained-shielded"] * (name in TOURED)]
+            data.keep(label, figures_of({policy: data.on_suite(name, policy) for policy in policies}, sampling=True))
 
 
-def city(data: Measurements) -> None:
-    for name in CITY:
-        policies = dict.fromkeys(["pretrained", "lookahead", rival_of(name), "greedy", "accept-all", "reject-all"])
-        data.evaluate(f"city-v1 {name}", name, list(policies), sampling=True)
+def tour_shield(data: Measurements) -> None:
+    for name, guarantee in product(TOURED, GUARANTEES):
+        if (label := f"tour shield {guarantee:g} {name}") not in data.figures:
+            how = ("pretrained-shielded",) if guarantee == 2.5 else ("pretrained", guarantee)
+            played = {"pretrained+shield": data.on_suite(name, *how), "pretrained": data.on_suite(name, "pretrained")}
+            data.keep(label, figures_of(played, sampling=True))
 
 
-def fresh(data: Measurements) -> None:
-    """The lower bounds of so short a search are weak, so the intervals are `sampling_ci`."""
-    for name in SIZED:
-        if name.startswith("RealTime") and f"fresh {name}" not in data.figures:
-            env_id, policies = f"OTSP/{name}-v0", ["pretrained", "lookahead", "threshold"]
-            options = {"episodes": FRESH_REQUESTS // SPECS[env_id].size, "time_limit": FRESH_SECONDS, "seed": SEED}
-            scores = otsp_gym.evaluate(env_id, policies, source="default", adversaries=False, **options).policies
-            data.keep(f"fresh {name}", summary({key: score.records for key, score in scores.items()}, sampling=True))
+def outside(data: Measurements) -> None:
+    for (case, change), name in product(OUTSIDE.items(), OUTSIDE_IDS):
+        if (label := f"outside {case} {name}") not in data.figures:
+            with chdir(data.folder):
+                futures, played = taxi_windows(**change) if "penalty" in change else made_up(**change)
+            options = {"source": played, "futures": futures, "time_limit": OUTSIDE_SECONDS}
+            data.evaluate(label, name, list(ON_SUITES), sampling=True, **options)
+
+
+def made_up(family: str = "busy", requests: int = 50, penalties: float = 1, releases: float = 1) -> tuple[Any, Any]:
+    """Instances to tune on, and others to play. Their penalties and releases are multiplied by the two factors."""
+    generator = otsp_gym.Generator("plane", family, mean_requests=requests)
+    instances = [
+        otsp_gym.Instance(
+            drawn.space, [(each.location, each.release * releases, each.penalty * penalties) for each in drawn.requests]
+        )
+        for drawn in map(generator.draw, range(SEED, SEED + 2 * OUTSIDE_EPISODES))
+    ]
+    return instances[OUTSIDE_EPISODES:], instances[:OUTSIDE_EPISODES]
+
+
+def taxi_windows(penalty: float) -> tuple[Any, Any]:
+    """From the earlier and the later days, evenly spread."""
+    parts = (otsp_gym.load_episodes(TRIPS, part=part, penalty=penalty, **WINDOWS) for part in ("train", "test"))
+    futures, played = ([part[at * len(part) // OUTSIDE_EPISODES] for at in range(OUTSIDE_EPISODES)] for part in parts)
+    return futures, played
 
 
 def small(data: Measurements) -> None:
@@ -208,9 +259,9 @@ def manhattan_dealt(data: Measurements) -> None:
 SECTIONS = {
     section.__name__.replace("_", "-"): section
     for section in (
-        sized,
-        city,
-        fresh,
+        suites,
+        tour_shield,
+        outside,
         small,
         shielded,
         attacks,
@@ -229,3 +280,4 @@ if __name__ == "__main__":
         SECTIONS[section](Measurements(Path(sys.argv[1])))
     if not sys.argv[2:]:
         rewrite()
+        redraw()

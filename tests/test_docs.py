@@ -63,7 +63,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
         else:
-            text = re.sub(r"--steps \d{7,}", "--steps 20000", text)  # a study trains for minutes
+            text = re.sub(r"--steps \d{6,}", "--steps 20000", text)  # or it would train for minutes
             outcome = CliRunner().invoke(app, shlex.split(text, comments=True)[1:], catch_exceptions=False)
             assert outcome.exit_code == 0, f"{text}\n{outcome.output}"
 
@@ -97,7 +97,7 @@ def test_the_tables_are_those_of_the_measurements_and_the_layout():
     text, data = "".join(page.read_text("utf-8") for page in PAGES), json.loads(tables["RESULTS"].read_text("utf-8"))
     assert tables["with_tables"](text, data) == text, "Run python scripts/result_tables.py"
     assert [name for name in tables["TABLES"] if text.count(f"<!-- {name} -->") != 1] == []
-    data["busy-v1 RealTimePlane50"]["policies"]["threshold"]["mean"] += 0.01
+    data["busy-v2 RealTimePlane50"]["policies"]["threshold"]["mean"] += 0.01
     assert tables["with_tables"](text, data) != text
 
 
@@ -130,6 +130,8 @@ def test_the_site_shows_the_notebook_with_its_pictures_and_tables():
 @pytest.mark.slow
 def test_the_notebook_runs_and_shows_tables_and_pictures(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", 4)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("steps=200_000", "steps=20_000")
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())]
     assert shown.count("image/png") >= 3 and shown.count("text/html") >= 3

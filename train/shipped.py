@@ -20,8 +20,7 @@ SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
 # About the first and last percentile of the training instances' profiles.
 SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
 SEEN_ON_SMALL = Profile(2, 0.2, 0.08), Profile(13, 6.3, 2.4)
-SEEN_ON_SIZED = Profile(10, 0.6, 0.18), Profile(123, 3.5, 1.1)
-SEEN_WITH_VARIANTS = Profile(10, 0.15, 0.06), Profile(123, 14.0, 3.5)
+SEEN_ON_SIZED = Profile(10, 0.15, 0.06), Profile(123, 14.0, 3.5)
 SEEN_IN_THE_CITY = Profile(35, 0.13, 0.34), Profile(66, 6.5, 0.5)  # its variants differ only in their penalties
 _FAR = 2.0  # times beyond those
 _FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean much
@@ -30,9 +29,10 @@ _MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases ove
 
 def pretrained(spec: Spec) -> PlainAgent:
     agent = _shipped(spec, "")
-    if isinstance(agent, RouteAgent) and spec.family:
+    if spec.family:
         other = _shipped(spec._replace(family=None), "")
-        agent.elsewhere = other if isinstance(other, RouteAgent) else None
+        assert isinstance(agent, RouteAgent) and isinstance(other, RouteAgent)
+        return agent.falling_back_on(other)
     return agent
 
 
@@ -40,15 +40,17 @@ def pretrained_shielded(spec: Spec) -> PlainAgent | Shielded:
     if spec.problem != Problem.BASIC:
         return _shipped(spec, "-shielded")
     # On the basic problem the shields so seldom step in that they need no weights of their own.
-    agent, guarantee = pretrained(spec), SIZED_GUARANTEE if spec.size else SMALL_GUARANTEE
+    agent = pretrained(spec)
     if isinstance(agent, RouteAgent):
-        return Shielded(agent, guarantee, quick=True)
-    return WeightsAgent(agent.weights, agent.about | {"env_options": agent.env_options | {"guarantee": guarantee}})
+        return Shielded(agent, SIZED_GUARANTEE, quick=True)
+    return WeightsAgent(
+        agent.weights, agent.about | {"env_options": agent.env_options | {"guarantee": SMALL_GUARANTEE}}
+    )
 
 
 def _shipped(spec: Spec, suffix: str) -> PlainAgent:
     path = SHIPPED / f"{spec.name}{suffix}.npz"
-    if spec.size and not spec.family and not path.exists():  # most sized ids share their problem's network
+    if spec.size and not spec.family:
         path = SHIPPED / f"{spec.problem}-sized-v{spec.version}{suffix}.npz"
     if not path.exists():
         raise NotShipped(
@@ -61,11 +63,10 @@ def _shipped(spec: Spec, suffix: str) -> PlainAgent:
         raise InputError(f"The shipped weights in {path} are damaged. Reinstall otsp-gym.") from error
 
 
-def report_unfamiliar(agent: PlainAgent | Shielded, spec: Spec, instances: Sequence[Instance]) -> None:
+def report_unfamiliar(spec: Spec, instances: Sequence[Instance]) -> None:
     """Give a notice if the median instance lies far outside those that the shipped agent of this id has seen."""
     if spec.size:
-        varied = isinstance(getattr(agent, "policy", agent), RouteAgent)
-        lowest, highest = (SEEN_IN_THE_CITY if spec.family else SEEN_WITH_VARIANTS) if varied else SEEN_ON_SIZED
+        lowest, highest = SEEN_IN_THE_CITY if spec.family else SEEN_ON_SIZED
     else:
         lowest, highest = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL
     profile = median_profile(instances)

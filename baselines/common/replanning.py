@@ -36,7 +36,7 @@ class Replanning(Remembering):
         if pending is not None:
             mandatory = view.requests[pending].penalty == math.inf
             return Accept() if mandatory or self._accepts(view, pending) else Reject()
-        if not len(view.open):
+        if not view._simulator.episode.open_count:
             return go_home(view)
         if view.problem == Problem.REAL_TIME and on_line(view):
             leftmost, rightmost = (view.requests[view.open[end]].location for end in (0, -1))

@@ -31,7 +31,8 @@ class Driver(Replanning):
         return ()
 
     def _keeps_route(self, view: View) -> bool:
-        return _FEW < len(view.open) <= MOST_KEPT and view.problem != Problem.PRIZE and not on_line(view)
+        count: int = view._simulator.episode.open_count  # quicker than making `view.open`
+        return _FEW < count <= MOST_KEPT and view.problem != Problem.PRIZE and not on_line(view)
 
     def _route(self, view: View) -> list[int]:
         if not self._keeps_route(view):

@@ -7,7 +7,6 @@ from statistics import fmean
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from otsp_gym import registry
 from otsp_gym.bench.environments import BATCH
@@ -57,26 +56,21 @@ def _decision_seconds(name: str, spec: Spec) -> float:
     for seed in range(1 + _DECISION_EPISODES):
         simulator = Simulator(Replay(default_family(spec.kind, spec.size, spec.family)), spec.problem, seed)
         while not simulator.done:
-            start = time.perf_counter()
+            start = time.process_time()
             command = policy.act(simulator.view)
-            times += [time.perf_counter() - start] if seed else []  # the first episode compiles
+            times += [time.process_time() - start] if seed else []  # the first episode compiles
             simulator.execute(command)
     return fmean(times)
 
 
 def _batched_seconds(spec: Spec) -> float:
-    player, steps, starts = load("pretrained").player(spec), 4 * (spec.size or 1), np.zeros(BATCH, np.bool_)
-    options: dict[str, Any] = {} if player.agent else {"observation": "requests", "hints": False, "reward": "cost"}
-    envs: Any = gym.make_vec(spec.id, BATCH, **options).unwrapped
-    observations, info = envs.reset(seed=0)
+    policy, steps = load("pretrained").player(spec).policy, 4 * (spec.size or 1)
+    envs: Any = gym.make_vec(spec.id, BATCH, observation="requests", hints=False, reward="cost").unwrapped
+    envs.reset(seed=0)
     for step in range(1 + steps):
         if step == 1:  # the first one compiles
             start = time.process_time()
-        if player.agent is None:
-            actions = envs.action_of(player.policy)
-        else:
-            actions = player.agent.choose(observations, info["action_mask"], starts)
-        observations, *_, info = envs.step(actions)
+        envs.step(envs.action_of(policy))
     return (time.process_time() - start) / (steps * BATCH)
 
 

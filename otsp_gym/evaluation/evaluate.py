@@ -58,7 +58,7 @@ def evaluate(
         baselines: also play every baseline that applies, and the shipped models.
         source: a generator or its name, or a list of instances, each of which is played once.
         suite: a pinned set of instances, such as "default-v1", in place of `source`. Given neither, a sized id
-            plays "busy-v1".
+            plays "busy-v1", and a City id "city-v1".
         futures: what `threshold` is tuned on and `lookahead` samples from. A route agent that was trained on all
             sizes takes its mean count. By default it is the family of the generator or suite. For a list of instances,
             give a list of others like them.

@@ -22,17 +22,15 @@ from otsp_gym.policies.fitting import check_traces, fitting_options, holds_the_m
 from otsp_gym.policies.networks import weights_checksum
 from otsp_gym.policies.normalising import scales_for
 from otsp_gym.policies.own_env import OwnEnvPolicy
+from otsp_gym.policies.route_agents import informed, is_route_agent, options_applied
 from otsp_gym.policies.training_env import TrainingEnv, algorithm_of, training_env
 from otsp_gym.policies.user_env import UserEnv
-from otsp_gym.problem.futures.model import NoModel
 from otsp_gym.problem.kinds import PROBLEMS, Kind, Problem
 from otsp_gym.shields import PROOFS, check_guarantee, make_shield
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.play import play_out
 from otsp_gym.simulation.protocols import Policy, Source, check_fit
 from otsp_gym.simulation.simulator import Simulator
-
-_FOR_ANY_POLICY = ("size", "coordinates", "oracle", "reveal_count")  # among the environment's options
 
 
 @dataclass(frozen=True)
@@ -62,13 +60,17 @@ class Player:
             self.agent.failed_in_a_batch = True
 
     def knows_count(self, reveal_count: bool) -> bool:
-        """Whether it is told the number of requests. For one that observes, its environment alone decides."""
-        told = reveal_count and not isinstance(self.policy, AgentPolicy | OwnEnvPolicy)
-        return told or bool(getattr(self.policy, "needs_count", False))
+        """Whether it is told the number of requests. For a trained one, its training or environment alone decides."""
+        trained = isinstance(self.policy, AgentPolicy | OwnEnvPolicy) or is_route_agent(self._unshielded)
+        return (reveal_count and not trained) or bool(getattr(self.policy, "needs_count", False))
 
     def weights_checksum(self) -> str | None:
-        policy = self.policy.policy if isinstance(self.policy, Shielded) else self.policy
+        policy = self._unshielded
         return weights_checksum(policy.agent.model if isinstance(policy, AgentPolicy | OwnEnvPolicy) else policy)
+
+    @property
+    def _unshielded(self) -> Policy:
+        return self.policy.policy if isinstance(self.policy, Shielded) else self.policy
 
 
 @dataclass(frozen=True)
@@ -124,28 +126,24 @@ class Loaded:
             shipped_for = _shipped_for(spec, given)
             thing = registry.load(registry.PRETRAINED[thing])(shipped_for)
             if examples := demand.examples(unless=usual):
-                registry.load(registry.REPORT_UNFAMILIAR)(thing, shipped_for, examples)
+                registry.load(registry.REPORT_UNFAMILIAR)(shipped_for, examples)
         if type(thing) is Shielded:  # it is put back, so that what is behind it is checked and informed as usual
             chosen = {} if thing.quick is None else {"oracle": "quick" if thing.quick else "exact"}
             make_shield(thing.guarantee, problem, kind, bool(thing.quick))
             return replace(self, thing=thing.policy).behind(thing.guarantee).player(spec, chosen | dict(given), demand)
         check_fit(thing, problem, kind)
-        try:
+        if is_route_agent(thing):
+            self._report_other_id(self.trained_on, spec)
+            _report_unused(given, options_applied(thing, spec, given, shielded=self.guarantee is not None))
+            thing = informed(thing, demand, usual, size_given=given.get("size") is not None)
+        else:
             thing = demand.given_to(thing)
-        except NoModel as error:
-            if not getattr(thing, "_sees_the_view", False):
-                raise
-            warnings.warn(f"The route agent expects the instances of {usual}. {error}", Notice, stacklevel=4)
-            thing = DemandModel(usual).given_to(thing)
         if self.guarantee is not None:
             make_shield(self.guarantee, problem, kind)
         randomised = _says_randomised(thing)
         if gives_commands(thing):
             if self.make_env is not None:
                 raise InputError("An Agent needs a policy that observes, and this one does not. Give it as it is.")
-            if getattr(thing, "_sees_the_view", False):  # a trained agent that has no observation to set
-                self._report_other_id(self.trained_on, spec)
-                _report_unused({name: given[name] for name in given if name not in _FOR_ANY_POLICY}, {})
             if self.guarantee is not None:
                 thing = Shielded(thing, self.guarantee, quick=shields_oracle(spec, given) == "quick")
             return Player(thing, None, randomised)
@@ -219,7 +217,8 @@ def shields_oracle(spec: Spec, options: Mapping[str, Any]) -> str:
 def _shipped_for(spec: Spec, given: Mapping[str, Any]) -> Spec:
     """The id whose shipped agent has these options. Only the City's see coordinates."""
     city = spec._replace(size=given.get("size", spec.size), family="city")
-    return city if given.get("coordinates", spec.family) and city.id in SPECS else city._replace(family=None)
+    shown = given.get("coordinates", spec.family) and spec.kind == Kind.METRIC
+    return city if shown and city.id in SPECS else city._replace(family=None)
 
 
 def _report_unused(given: Mapping[str, Any], used: Mapping[str, Any]) -> None:

@@ -143,8 +143,9 @@ def test_shipped_weights_take_other_slots_if_they_can_and_else_say_so():
     expected = loop(gym.make(env_id, slots=2), lambda seen, mask: network.choose(seen[None], mask[None])[0], CROWDED)
     assert costs_of("pretrained", env_id, CROWDED, env_options={"slots": 2}) == expected
     assert costs_of("pretrained", env_id, CROWDED) != expected
+    flat = Path(__file__).parents[1] / "stored" / "run-v2"
     with pytest.warns(Notice, match="without slots=16"):
-        assert costs_of("pretrained", PLANE, BUSY, env_options={"slots": 16}) == costs_of("pretrained", PLANE, BUSY)
+        assert costs_of(flat, PLANE, BUSY, env_options={"slots": 16}) == costs_of(flat, PLANE, BUSY)
 
 
 @pytest.mark.slow

@@ -28,6 +28,7 @@ from otsp_gym.train.route_agent.features import ROUTE_FEATURES, STATE_FEATURES
 from otsp_gym.train.route_agent.probes import demand_map_of
 from otsp_gym.train.route_agent.scores import layers_of, make_scratch, score_routes
 from otsp_gym.train.runs.rounds import Rounds
+from otsp_gym.train.runs.validation import Validation
 from tests.baselines.checks import played
 from tests.baselines.test_lookahead import commands
 
@@ -135,10 +136,9 @@ def test_in_another_space_it_drops_its_map_and_says_so_unless_another_agent_take
     envs.reset(seed=0)
     with pytest.warns(Notice, match="another space"):
         envs.action_of(mapped)
-    mapped.elsewhere = plain
     with warnings.catch_warnings():
         warnings.simplefilter("error", Notice)
-        cost_of(mapped, day)
+        cost_of(mapped.falling_back_on(plain), day)
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,8 @@ def test_misshapen_weights_are_refused(damage, city_map, tmp_path):
 
 def test_a_mixed_agent_takes_its_models_count_also_as_a_stand_in_but_never_from_the_days_it_plays(city_map):
     mixed, mapped, days = wild_agent("basic"), wild_agent("basic", **city_map.arrays()), [BUSY.draw(0), BUSY.draw(1)]
-    mixed.about["config"], mapped.elsewhere = {"mixed": True}, mixed
+    mixed.about["config"] = {"mixed": True}
+    mapped = mapped.falling_back_on(mixed)
 
     def costs(agent, futures):
         found = otsp_gym.evaluate(IDS["basic"], agent, source=days, futures=futures, adversaries=False, time_limit=0.01)
@@ -231,6 +232,15 @@ def test_a_resumed_run_equals_one_that_was_never_stopped_and_plays_behind_a_shie
     assert all(np.array_equal(one.weights[name], other.weights[name]) for name in other.weights)
     (score,) = otsp_gym.evaluate(IDS["basic"], whole, guarantee=2.5, episodes=3).policies.values()
     assert score.proven == 2.5 and score.weights_checksum
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The agent is no better")
+def test_the_latest_round_that_is_not_clearly_worse_is_the_best(tmp_path, monkeypatch):
+    ratios = iter([1.2, 1.1, 1.1015, 1.103])
+    monkeypatch.setattr(Validation, "mean_ratio", lambda *_: next(ratios))
+    folder = train(IDS["basic"], tmp_path, **TINY | {"steps": 1500, "round_steps": 500, "varied_share": 0.0, "envs": 2})
+    assert json.loads((folder / "progress.json").read_text())["best"] == 2
 
 
 @pytest.mark.parametrize(

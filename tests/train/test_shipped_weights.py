@@ -9,18 +9,20 @@ import pytest
 import otsp_gym
 from otsp_gym import Generator, InputError, Notice
 from otsp_gym.envs.ids import SPECS
+from otsp_gym.policies.networks import weights_checksum
 from otsp_gym.problem.profile import profile_of
 from otsp_gym.train import shipped
-from otsp_gym.train.methods.scenarios import scaled
+from otsp_gym.train.methods.scenarios import scaled, scenarios_of
 from otsp_gym.train.networks.weights_file import load_weights
 from otsp_gym.train.shipped import SHIPPED, pretrained
 
 TRAINED = [env_id for env_id, spec in SPECS.items() if spec.problem != "prize" and not spec.size]
+BUSY_FAMILIES = [Generator(kind, "busy", mean_requests=size) for kind in ("plane", "metric") for size in (20, 50, 100)]
 
 
 def test_each_file_is_small_and_says_how_it_was_trained():
     files = sorted(SHIPPED.glob("*.npz"))
-    assert len(files) == 25
+    assert len(files) == 22
     for file in files:
         about = load_weights(file).about
         assert file.stat().st_size <= 300_000
@@ -32,7 +34,7 @@ def test_each_file_is_small_and_says_how_it_was_trained():
 @pytest.mark.parametrize("spec", [spec for spec in SPECS.values() if spec.size], ids=lambda spec: spec.name)
 def test_a_sized_id_plays_a_network_of_its_own_if_it_has_one(spec):
     about = pretrained(spec).about
-    if "RealTimeMetric" in spec.name or spec.family:
+    if spec.family:
         assert about["env_id"] == spec.id
     else:
         assert about["config"]["mixed"] and SPECS[about["env_id"]].problem == spec.problem
@@ -46,14 +48,17 @@ def test_pretrained_beats_greedy(env_id):
     assert found.policies["pretrained"].difference < 0
 
 
-@pytest.mark.parametrize("env_id", [env_id for env_id, spec in SPECS.items() if spec.size])
+@pytest.mark.parametrize(
+    "label", ["busy-v2 RealTimePlane20", "busy-v2 BasicPlane20", "city-v1 RealTimeCity50", "city-v1 BasicCity50"]
+)
 @pytest.mark.slow
-def test_pretrained_scores_on_its_suite_what_the_results_say(env_id):
-    stored = json.loads((Path(__file__).parents[2] / "docs" / "results.json").read_text())
-    stored = stored[f"{SPECS[env_id].suite} {SPECS[env_id].name.removesuffix('-v0')}"]["policies"]
-    mean = otsp_gym.evaluate(env_id, "pretrained", adversaries=False).policies["pretrained"].mean
-    assert mean == pytest.approx(stored["pretrained"]["mean"], abs=0.003)  # float32 sums differ between processors
-    assert mean < stored["greedy"]["mean"]
+def test_each_route_agent_scores_on_its_suite_what_the_results_say(label):
+    stored = json.loads((Path(__file__).parents[2] / "docs" / "results.json").read_text())[label]["policies"]
+    suite, name = label.split()
+    found = otsp_gym.evaluate(f"OTSP/{name}-v0", "pretrained", suite=suite, adversaries=False)
+    mean = found.policies["pretrained"].mean
+    assert mean == pytest.approx(stored["pretrained"]["mean"], abs=0.002)  # float32 sums differ between processors
+    assert mean < stored["threshold"]["mean"]
 
 
 @pytest.mark.parametrize(("env_id", "paper", "bound"), [(TRAINED[4], "emrin", 2.5), (TRAINED[5], "long-first", 2.8334)])
@@ -131,16 +136,22 @@ def test_on_the_sized_basic_ids_pretrained_shielded_promises_two_and_a_half(env_
 
 @pytest.mark.parametrize(
     ("seen", "family"),
-    [
-        (shipped.SEEN_ON_SMALL, Generator("plane")),
-        (shipped.SEEN_ON_LINES, Generator("line", mean_requests=26)),
-        (shipped.SEEN_ON_SIZED, Generator("metric", "busy", mean_requests=20)),
-        (shipped.SEEN_ON_SIZED, Generator("plane", "busy", mean_requests=100)),
-    ],
+    [(shipped.SEEN_ON_SMALL, Generator("plane")), (shipped.SEEN_ON_LINES, Generator("line", mean_requests=26))],
 )
 def test_the_range_that_an_agent_has_seen_holds_nearly_all_its_training_instances(seen, family):
     profiles = np.array([profile_of(family.draw(seed)) for seed in range(200)])
     assert ((profiles >= seen[0]) & (profiles <= seen[1])).mean() > 0.96
+
+
+@pytest.mark.parametrize("city", [False, True])
+def test_the_range_that_a_route_agent_has_seen_is_that_of_its_scenarios(city):
+    families = [Generator("metric", "city", mean_requests=50)] if city else BUSY_FAMILIES
+    scenarios = [each for family in families for each in scenarios_of("OTSP/BasicMetric50-v0", family, city)]
+    variants, share, days = len(scenarios) // len(families) - 1, 0.2, []
+    for seed, each in enumerate(scenarios):
+        days += each.instances(seed, round(1500 / len(families) * (share / variants if each.varied else 1 - share)))
+    ends = np.percentile([profile_of(day) for day in days], [1, 99], axis=0)
+    assert ends == pytest.approx(np.array(shipped.SEEN_IN_THE_CITY if city else shipped.SEEN_ON_SIZED), rel=0.3)
 
 
 @pytest.mark.parametrize(
@@ -158,3 +169,42 @@ def test_instances_far_outside_that_range_get_a_notice(penalty_factor, time_fact
 @pytest.mark.parametrize("env_id", ["OTSP/BasicPlane-v0", "OTSP/BasicMetric20-v0", "OTSP/RealTimeCity50-v0"])
 def test_its_own_suite_gets_none(env_id):
     assert otsp_gym.evaluate(env_id, "pretrained", suite=SPECS[env_id].suite or "default-v1", episodes=20).policies
+
+
+def play_sized(policy="pretrained", **options):
+    found = otsp_gym.evaluate("OTSP/BasicPlane20-v0", policy, episodes=6, adversaries=False, **options)
+    return next(iter(found.policies.values()))
+
+
+@pytest.mark.parametrize(
+    ("space", "size", "cause"), [("line", 50, "for the plane and the metric"), ("plane", 2.5, "size")]
+)
+def test_a_route_agent_refuses_a_size_that_an_environment_refuses(space, size, cause):
+    with pytest.raises(InputError, match=cause):
+        otsp_gym.run("pretrained", Generator(space), "basic", env_options={"size": size})
+
+
+@pytest.mark.filterwarnings("error::otsp_gym.Notice")
+def test_a_route_agent_expects_the_size_that_it_is_given():
+    many = Generator("plane", "busy", mean_requests=100)
+    told = play_sized(env_options={"size": 100}).mean
+    assert told == play_sized(futures=many).mean != play_sized().mean
+    assert otsp_gym.run("pretrained", many.draw(0), "basic", env_options={"size": 100}, time_limit=0.01).cost > 0
+
+
+@pytest.mark.parametrize("option", [{"oracle": "exact"}, {"coordinates": True}, {"slots": 16}])
+def test_a_route_agent_names_an_option_that_it_has_no_use_for(option):
+    with pytest.warns(Notice, match=f"without {next(iter(option))}="):
+        play_sized(env_options=option)
+
+
+@pytest.mark.parametrize("policy", ["pretrained", "pretrained-shielded"])
+def test_a_route_agent_is_not_said_to_know_a_count_that_it_ignores(policy):
+    with pytest.warns(Notice, match="without reveal_count=True"):
+        assert not play_sized(policy, reveal_count=True).knows_count
+
+
+def test_the_city_agents_checksum_covers_the_agent_that_it_falls_back_on():
+    city = load_weights(SHIPPED / "BasicCity50-v0.npz")
+    others = (load_weights(SHIPPED / f"{problem}-sized-v0.npz") for problem in ("basic", "real-time"))
+    assert len({weights_checksum(city.falling_back_on(other)) for other in others}) == 2

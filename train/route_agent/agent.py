@@ -28,12 +28,13 @@ _FIRST_ROW = np.zeros(1, np.int32)
 class RouteAgent(Remembering):  # type: ignore[misc]
     """It sees the view, as a baseline does, and gives commands. Of the future it knows only a mean number of requests.
 
-    That is the mean of its training instances. One trained on all sizes takes its model's, as `threshold` does.
+    That is the mean of its training instances. One trained on all sizes takes its model's, as `threshold` does, and
+    so does one that falls back on such an agent.
     """
 
     name = "the route agent"
     randomised = False
-    elsewhere: "RouteAgent | None" = None  # plays in a space that its demand map is not for
+    elsewhere: "RouteAgent | None" = None
     _futures: Model | None = None
     _sees_the_view = _searches = True
 
@@ -48,15 +49,27 @@ class RouteAgent(Remembering):  # type: ignore[misc]
             raise ValueError("some of its numbers are out of range")
         super().__init__()
 
+    @property
+    def has_map(self) -> bool:
+        return len(self._demand.places) > 0
+
+    @property
+    def takes_count(self) -> bool:
+        return bool(self.about["config"]["mixed"]) or self.elsewhere is not None
+
+    def falling_back_on(self, other: "RouteAgent") -> "RouteAgent":
+        """With `other` to play where the demand map does not fit. It holds both's weights, for their checksum."""
+        others = {f"elsewhere.{name}": array for name, array in other.weights.items()}
+        agent = RouteAgent(self.weights | others, self.about)
+        agent.elsewhere = other
+        return agent
+
     def _expecting(self, model: Model) -> Self:
-        if not self.about["config"]["mixed"] and self.elsewhere is None:
+        if not self.takes_count:
             return self
         agent = copy.copy(self)
-        agent._futures = model
-        if self.elsewhere is None:
-            agent._expected = mean_requests_of(model)
-        else:
-            agent.elsewhere = self.elsewhere._expecting(model)
+        agent._futures, agent._expected = model, mean_requests_of(model)
+        agent.elsewhere = self.elsewhere and self.elsewhere._expecting(model)
         agent.reset(0)
         return agent
 
@@ -80,7 +93,7 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         return command
 
     def _player_for(self, *episode: Any) -> "RouteAgent":
-        if not len(self._demand.places) or fits_episode(self._demand[:], *episode):
+        if not self.has_map or fits_episode(self._demand[:], *episode):
             return self
         if self.elsewhere is None:
             message = "The agent has learned the demand in another space, and plays this one without its map of that."

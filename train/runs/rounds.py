@@ -27,6 +27,8 @@ _STEPS_A_ROUTE_VALIDATION = 4000  # the route agent's steps are slower
 class Rounds:
     """What all algorithms share. A round depends only on the checkpoint before it, so a run can be resumed."""
 
+    _tolerance = 0.0  # by which a later round may validate worse than the best, and still replace it
+
     def __init__(self, folder: RunFolder) -> None:
         record = folder.record()
         self.folder, self.env_id, self.seed = folder, record["env_id"], record["seed"]
@@ -88,7 +90,7 @@ class Rounds:
             self.logger.record("validation/attacked_ratio", entry["attacked"])
         self.logger.dump(self.steps)
         rounds.append(entry)
-        if best := _score(entry) <= _score(rounds[self.progress["best"]]):
+        if best := _score(entry) <= min(map(_score, rounds)) + self._tolerance:
             self.progress["best"] = len(rounds) - 1
             save_weights(agent.weights, agent.about, self.folder.best_weights)
         summary = {"version": RUN_VERSION} | {key: self.progress[key] for key in ("baselines", "rounds", "best")}

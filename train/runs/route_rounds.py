@@ -33,6 +33,7 @@ class RouteRounds(Rounds):
     """Its checkpoint is a weights file that also holds the optimizer's state and the progress."""
 
     _steps = 0
+    _tolerance = 0.002  # about the noise of validation. Later rounds learn from more examples, at a lower rate.
 
     @property
     def steps(self) -> int:
