@@ -6,6 +6,9 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 PIP := pip install --quiet --disable-pip-version-check --no-compile
 TORCH := $(shell grep '^torch==' constraints.txt)
 
+# pip compiles nothing, so Python must keep what it compiles. The tests start it dozens of times.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-all test-slow test-minimum test-frameworks docs
 
 demo: $(VENV)/.has-train

@@ -38,7 +38,7 @@ OTHER_SOURCES = [
 CITY = ["RealTimeCity50", "BasicCity50"]
 ON_SUITES = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
 TOURED, GUARANTEES = [name for name in SIZED + CITY if name.startswith("Basic")], (2.0, 2.5, 3.0)  # the tour shield's
-OUTSIDE_IDS, OUTSIDE_EPISODES = ("RealTimePlane50", "BasicPlane50"), 100
+OUTSIDE_IDS = "RealTimePlane50", "BasicPlane50"
 OUTSIDE: dict[str, dict[str, Any]] = {
     "Penalties ÷ 10": {"penalties": 0.1},
     "Penalties ÷ 3": {"penalties": 1 / 3},
@@ -51,7 +51,6 @@ OUTSIDE: dict[str, dict[str, Any]] = {
     "Taxi hours, 1 minute a call": {"penalty": 1},
     "Taxi hours, 3 minutes a call": {"penalty": 3},
 }
-WINDOWS = {"depot": "40.754,-73.984", "speed": 20, "window": "1h", "every": 4, "skip_bad_rows": True}
 MORNINGS = {  # how the study reads its log
     "road_nodes": "nodes.csv",
     "road_edges": "edges.csv",

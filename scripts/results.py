@@ -2,9 +2,9 @@
 
     python scripts/results.py FOLDER [SECTION ...]
 
-A figure that the file already holds is not measured again: delete its line for that. So the script can be stopped and
-started again. FOLDER keeps the training runs, and each policy's episodes on a suite. For `manhattan` and `outside` it
-must hold the three files of the study of Manhattan.
+A figure that the file already holds is not measured again, so the script can be stopped and started again. To renew
+one, delete its line and take a new FOLDER, since that keeps the training runs and each policy's episodes on a suite.
+For `manhattan` and `outside`, FOLDER must hold the three files of the study of Manhattan.
 """
 
 import csv
@@ -31,7 +31,6 @@ from result_tables import (
     ON_SUITES,
     OTHER_SOURCES,
     OUTSIDE,
-    OUTSIDE_EPISODES,
     OUTSIDE_IDS,
     RESULTS,
     SEED,
@@ -41,7 +40,6 @@ from result_tables import (
     STUDIED,
     TOURED,
     TRIPS,
-    WINDOWS,
     other_policies,
     paper_of,
     rewrite,
@@ -55,7 +53,8 @@ from otsp_gym.evaluation.statistics import interval, paired_difference
 from otsp_gym.train import train
 
 EPISODES, OTHER_EPISODES, ATTACK_EVALUATIONS = 10_000, 1000, 12_000
-OUTSIDE_SECONDS = 0.05  # for each plan
+OUTSIDE_EPISODES, OUTSIDE_SECONDS = 100, 0.05  # the time is for each plan
+WINDOWS = {"depot": "40.754,-73.984", "speed": 20, "window": "1h", "every": 4, "skip_bad_rows": True}
 COMPARED = (
     "on-demand",
     "on-list",
@@ -148,9 +147,8 @@ def suites(data: Measurements) -> None:
 def tour_shield(data: Measurements) -> None:
     for name, guarantee in product(TOURED, GUARANTEES):
         if (label := f"tour shield {guarantee:g} {name}") not in data.figures:
-            how = ("pretrained-shielded",) if guarantee == 2.5 else ("pretrained", guarantee)
-            played = {"pretrained+shield": data.on_suite(name, *how), "pretrained": data.on_suite(name, "pretrained")}
-            data.keep(label, figures_of(played, sampling=True))
+            shielded, free = data.on_suite(name, "pretrained", guarantee), data.on_suite(name, "pretrained")
+            data.keep(label, figures_of({"pretrained+shield": shielded, "pretrained": free}, sampling=True))
 
 
 def outside(data: Measurements) -> None:
@@ -261,7 +259,6 @@ SECTIONS = {
     for section in (
         suites,
         tour_shield,
-        outside,
         small,
         shielded,
         attacks,
@@ -270,6 +267,7 @@ SECTIONS = {
         adversarial_training,
         manhattan,
         manhattan_dealt,
+        outside,
     )
 }
 

@@ -1,4 +1,4 @@
-"""The oracle on the suite busy-v1: the stored intervals, and `solve` beside PyVRP if that is installed."""
+"""The oracle on the suite busy-v2: the stored intervals, and `solve` beside PyVRP if that is installed."""
 
 import importlib
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.timed.route import Indices
 
-SUITE = "busy-v1"
+SUITE = "busy-v2"
 WIDEST_INTERVALS = {20: 1.005, 50: 1.03, 100: 1.06}
 DEAREST_PLANS = {20: 1.000, 50: 1.003, 100: 1.01}
 SECONDS = 2.0

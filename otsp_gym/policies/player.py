@@ -218,6 +218,8 @@ def _shipped_for(spec: Spec, given: Mapping[str, Any]) -> Spec:
     """The id whose shipped agent has these options. Only the City's see coordinates."""
     city = spec._replace(size=given.get("size", spec.size), family="city")
     shown = given.get("coordinates", spec.family) and spec.kind == Kind.METRIC
+    if shown and spec.family and city.size:
+        return spec
     return city if shown and city.id in SPECS else city._replace(family=None)
 
 

@@ -208,3 +208,11 @@ def test_the_city_agents_checksum_covers_the_agent_that_it_falls_back_on():
     city = load_weights(SHIPPED / "BasicCity50-v0.npz")
     others = (load_weights(SHIPPED / f"{problem}-sized-v0.npz") for problem in ("basic", "real-time"))
     assert len({weights_checksum(city.falling_back_on(other)) for other in others}) == 2
+
+
+def test_on_a_city_id_another_size_keeps_the_city_agent():
+    def checksum(**options):
+        found = otsp_gym.evaluate("OTSP/BasicCity50-v0", "pretrained", episodes=1, adversaries=False, **options)
+        return found.policies["pretrained"].weights_checksum
+
+    assert checksum(env_options={"size": 40}) == checksum() != checksum(env_options={"coordinates": False})
