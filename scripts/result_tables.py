@@ -158,9 +158,13 @@ def features(part: str, *, sized: bool) -> Callable[[Figures], Rows]:
     return rows
 
 
-def sized_means(data: Figures) -> Rows:
-    yield ["Environment", "The paper's", *(f"`{policy}`" for policy in ON_SUITES)]
-    yield from ([name, *means(data[f"busy-v2 {name}"], [paper_of(name), *ON_SUITES])] for name in SIZED)
+def suite_means(names: list[str], *, paper: bool) -> Callable[[Figures], Rows]:
+    def rows(data: Figures) -> Rows:
+        yield ["Environment", *["The paper's"] * paper, *(f"`{policy}`" for policy in ON_SUITES)]
+        for name in names:
+            yield [name, *means(data[f"{suite_of(name)} {name}"], [*[paper_of(name)] * paper, *ON_SUITES])]
+
+    return rows
 
 
 def margins(names: list[str]) -> Callable[[Figures], Rows]:
@@ -222,11 +226,6 @@ def other_instances(data: Figures) -> Rows:
         yield [f"`{source}`", name, *means(data[f"{source} {name}"], other_policies(name))]
 
 
-def city_means(data: Figures) -> Rows:
-    yield ["Environment", *(f"`{policy}`" for policy in ON_SUITES)]
-    yield from ([name, *means(data[f"city-v1 {name}"], ON_SUITES)] for name in CITY)
-
-
 def study(label: str) -> Callable[[Figures], Rows]:
     def rows(data: Figures) -> Rows:
         found = data[label]
@@ -241,7 +240,7 @@ def study(label: str) -> Callable[[Figures], Rows]:
 TABLES = {
     "headline": headline,
     "shielded": shielded,
-    "sized-means": sized_means,
+    "sized-means": suite_means(SIZED, paper=True),
     "sized-margins": margins(CITY + SIZED),
     "small-margins": margins(SMALL),
     "tour-shield": tour_shield,
@@ -250,7 +249,7 @@ TABLES = {
     "training-seeds": training_seeds,
     "adversarial-training": adversarial_training,
     "other-instances": other_instances,
-    "city-means": city_means,
+    "city-means": suite_means(CITY, paper=False),
     "manhattan": study("manhattan"),
     "manhattan-dealt": study("manhattan dealt"),
     "features": features("global_names", sized=False),

@@ -54,7 +54,7 @@ from otsp_gym.train import train
 
 EPISODES, OTHER_EPISODES, ATTACK_EVALUATIONS = 10_000, 1000, 12_000
 OUTSIDE_EPISODES, OUTSIDE_SECONDS = 100, 0.05  # the time is for each plan
-WINDOWS = {"depot": "40.754,-73.984", "speed": 20, "window": "1h", "every": 4, "skip_bad_rows": True}
+WINDOWS = {"depot": MORNINGS["depot"], "speed": 20, "window": "1h", "every": 4, "skip_bad_rows": True}
 COMPARED = (
     "on-demand",
     "on-list",

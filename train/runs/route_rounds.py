@@ -18,7 +18,7 @@ from ..methods.scenarios import Scenario, scenarios_of
 from ..networks.route_network import RouteNetwork
 from ..networks.weights_file import load_weights, save_weights
 from ..route_agent.agent import RouteAgent
-from ..route_agent.probes import NO_MAP, demand_map_of
+from ..route_agent.probes import NO_MAP, DemandMap, demand_map_of
 from .config import played_ids
 from .rounds import Rounds
 from .seeds import Use, stream
@@ -47,14 +47,16 @@ class RouteRounds(Rounds):
         basic = own[0].spec.problem == Problem.BASIC
         self.about["expected"] = own[ids.index(self.env_id)].mean_requests
         self.about["start"] = fmean(scenario.ramp.start for scenario in own) if basic else 1.0
-        self._map, sampled = NO_MAP, 1 + int(_MAPPED_REQUESTS / own[0].mean_requests)
-        if mapped:
-            self._map = demand_map_of(own[0].instances(stream(self.seed, Use.DEMAND_MAP), sampled))
+        self._map = self._demand_map(own[0]) if mapped else NO_MAP
         with torch.random.fork_rng():
             torch.manual_seed(stream(self.seed, Use.NETWORK))
             self._network = RouteNetwork(self.config.width)
         self._optimizer = torch.optim.AdamW(self._network.parameters(), weight_decay=_WEIGHT_DECAY)
         return self._restore() if self.folder.route_checkpoint.exists() else self._first_progress()
+
+    def _demand_map(self, scenario: Scenario) -> DemandMap:
+        count = 1 + int(_MAPPED_REQUESTS / scenario.mean_requests)
+        return demand_map_of(scenario.instances(stream(self.seed, Use.DEMAND_MAP), count))
 
     def _restore(self) -> dict[str, Any]:
         saved, state = load_weights(self.folder.route_checkpoint), self._optimizer.state_dict()
