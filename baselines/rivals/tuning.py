@@ -141,6 +141,6 @@ def _play_each(
         clear(route, home)
         resize(unassigned, 0)
         if scratch is not None:
-            costs[row] = play_basic(route, unassigned, Clock(0.0, 0.0), requests, count, prices[row], scratch)
+            costs[row] = play_basic(route, unassigned, Clock(0.0, 0.0), requests, count, prices[row], scratch, False)
         else:
             costs[row] = play_real_time(route, Clock(0.0, 0.0), requests, count, prices[row], columns)

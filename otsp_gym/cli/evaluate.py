@@ -46,9 +46,9 @@ def command(
     instances: Annotated[Path | None, _path("An instance, a folder of them, or a log to cut with --window.")] = None,
     futures: Annotated[
         Path | None,
-        _path("Other instances or module:name, for threshold and lookahead. With --part test: the train part."),
+        _path("Other instances or module:name, as the model of the future. With --part test: the train part."),
     ] = None,
-    demand: Annotated[bool, typer.Option("--demand", help="Give those two the Demand of the futures.")] = False,
+    demand: Annotated[bool, typer.Option("--demand", help="Take the Demand of the futures as that model.")] = False,
     adversaries: Annotated[bool, typer.Option(help="Also play the paper's adversaries.")] = True,
     guarantee: shared.Guarantee = None,
     oracle: shared.Oracle = None,

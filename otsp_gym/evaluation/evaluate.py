@@ -60,7 +60,7 @@ def evaluate(
         suite: a pinned set of instances, such as "default-v1", in place of `source`. Given neither, a sized id
             plays "busy-v1", and a City id "city-v1".
         futures: what `threshold` is tuned on and `lookahead` samples from. A route agent that was trained on all
-            sizes takes its mean count. By default it is the family of the generator or suite. For a list of instances,
+            sizes takes its averages. By default it is the family of the generator or suite. For a list of instances,
             give a list of others like them.
         adversaries: True for all that apply, False for none, or a list of names and sources.
         guarantee: put the given policies behind the shield, with this ratio.

@@ -51,16 +51,20 @@ class _Shield:
     """What `shield` returns. Played directly, it learns the environment from the first view of each episode."""
 
     _futures = None
+    _demand: DemandModel | None = None
 
-    def __init__(self, loaded: Loaded, name: str) -> None:
-        self.loaded, self.name = loaded, name
+    def __init__(self, loaded: Loaded, name: str, demand: DemandModel | None = None) -> None:
+        self.loaded, self.name, self._demand = loaded, name, demand
         self._policies: dict[tuple[Problem, Kind, bool], Policy] = {}
         self._seed: int | None = None
 
     def _expecting(self, model: Model) -> "_Shield":
-        """A baseline behind it gets its model of the future as it would alone."""
-        informed = DemandModel(model).given_to(self.loaded.thing)
-        return self if informed is self.loaded.thing else _Shield(replace(self.loaded, thing=informed), self.name)
+        """A baseline or a route agent behind it gets its model of the future as it would alone."""
+        demand = DemandModel(model)
+        informed = demand.given_to(self.loaded.thing)
+        if informed is self.loaded.thing:
+            return self
+        return _Shield(replace(self.loaded, thing=informed), self.name, demand)
 
     def reset(self, seed: int) -> None:
         self._seed = seed
@@ -70,7 +74,7 @@ class _Shield:
         setting = problem, kind, (quick := view._simulator.quick and problem == Problem.BASIC)
         if setting not in self._policies:
             options = {"oracle": "quick"} if quick else None
-            self._policies[setting] = self.loaded.player(Spec(problem, kind), options).policy
+            self._policies[setting] = self.loaded.player(Spec(problem, kind), options, self._demand).policy
         policy = self._policies[setting]
         if self._seed is not None and hasattr(policy, "reset"):
             policy.reset(self._seed)

@@ -135,7 +135,7 @@ class Loaded:
         if is_route_agent(thing):
             self._report_other_id(self.trained_on, spec)
             _report_unused(given, options_applied(thing, spec, given, shielded=self.guarantee is not None))
-            thing = informed(thing, demand, usual, size_given=given.get("size") is not None)
+            thing = informed(thing, demand, usual, given.get("size"))
         else:
             thing = demand.given_to(thing)
         if self.guarantee is not None:

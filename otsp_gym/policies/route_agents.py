@@ -20,18 +20,18 @@ def options_applied(agent: Any, spec: Spec, given: Mapping[str, Any], shielded: 
     size, coordinates = given.get("size", spec.size), given.get("coordinates", False)
     make_style(spec.problem, spec.kind, size=size, coordinates=coordinates)
     return {
-        "size": size if agent.takes_count else spec.size,
+        "size": size if agent.takes_model else spec.size,
         "coordinates": agent.has_map,
         "reveal_count": agent.needs_count,
         "oracle": given.get("oracle") if shielded else None,  # it chooses the shield
     }
 
 
-def informed(agent: Any, demand: DemandModel, usual: Model, size_given: bool) -> Any:
-    """A copy that expects the model's number of requests. A size that the user gave prevails, and `usual` has it."""
-    if not size_given:
-        try:
-            return demand.given_to(agent)
-        except NoModel as error:
-            warnings.warn(f"The route agent expects the instances of {usual}. {error}", Notice, stacklevel=5)
-    return DemandModel(usual).given_to(agent)
+def informed(agent: Any, demand: DemandModel, usual: Model, size: int | None) -> Any:
+    """A copy that expects the model's instances. A size that the user gave prevails, and `usual` has it."""
+    try:
+        agent = (DemandModel(usual) if size and demand.guessed else demand).given_to(agent)
+    except NoModel as error:
+        warnings.warn(f"The route agent expects the instances of {usual}. {error}", Notice, stacklevel=5)
+        agent = DemandModel(usual).given_to(agent)
+    return agent.sized(size) if size else agent

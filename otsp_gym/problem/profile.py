@@ -19,11 +19,16 @@ class Profile(NamedTuple):
     span: float  # from time 0 to the last release, in tours
 
 
+def ways_out(instance: Instance) -> float:
+    """The sum of the requests' distances from the origin."""
+    space = instance.space
+    return sum(space.distance(space.origin, request.location) for request in instance.requests)
+
+
 def profile_of(instance: Instance) -> Profile:
     """NaN stands for what cannot be told."""
-    space, count, finite = instance.space, len(instance), instance.penalties[np.isfinite(instance.penalties)]
-    ways_out = sum(space.distance(space.origin, request.location) for request in instance.requests)
-    tour = TOUR * ways_out / math.sqrt(count) if ways_out else math.nan
+    count, finite, ways = len(instance), instance.penalties[np.isfinite(instance.penalties)], ways_out(instance)
+    tour = TOUR * ways / math.sqrt(count) if ways else math.nan
     penalties = float(finite.mean()) * count if len(finite) else math.nan
     return Profile(count, penalties / tour, float(instance.releases.max(initial=0.0)) / tour)
 

@@ -11,8 +11,9 @@ import pytest
 import torch
 
 import otsp_gym
-from otsp_gym import Generator, InputError, Instance, Notice, Plane, run
+from otsp_gym import Generator, InputError, Instance, Matrix, Notice, Plane, View, run
 from otsp_gym.baselines import Threshold
+from otsp_gym.envs.ids import spec_of
 from otsp_gym.problem.futures.model import sampler_of
 from otsp_gym.simulation.forking import past_of
 from otsp_gym.simulation.simulator import Simulator
@@ -20,15 +21,17 @@ from otsp_gym.simulation.sources import make_source
 from otsp_gym.train import train
 from otsp_gym.train.methods import rollouts
 from otsp_gym.train.methods.rollout_labels import Examples, play_and_label
-from otsp_gym.train.methods.scenarios import Scenario
+from otsp_gym.train.methods.scenarios import Scenario, scaled
 from otsp_gym.train.networks.route_network import RouteNetwork
 from otsp_gym.train.networks.weights_file import load_weights, save_weights
 from otsp_gym.train.route_agent.agent import RouteAgent
+from otsp_gym.train.route_agent.expectation import expectation_of
 from otsp_gym.train.route_agent.features import ROUTE_FEATURES, STATE_FEATURES
 from otsp_gym.train.route_agent.probes import demand_map_of
 from otsp_gym.train.route_agent.scores import layers_of, make_scratch, score_routes
 from otsp_gym.train.runs.rounds import Rounds
 from otsp_gym.train.runs.validation import Validation
+from otsp_gym.train.shipped import pretrained
 from tests.baselines.checks import played
 from tests.baselines.test_lookahead import commands
 
@@ -48,7 +51,7 @@ def wild_network():
 def wild_agent(problem, **arrays):
     about = {"env_id": IDS[problem], "env_options": {"reveal_count": False}, "config": {"mixed": False}}
     weights = {name: tensor.numpy() for name, tensor in wild_network().state_dict().items()}
-    return RouteAgent(weights | arrays, about | {"start": 0.5, "expected": 20})
+    return RouteAgent(weights | arrays, about | {"start": 0.5, "expected": [20]})
 
 
 def cost_of(agent, instance):
@@ -81,11 +84,96 @@ def test_one_past_gives_the_same_commands_whatever_the_future(problem, family, c
         assert commands(agent, one, problem, 0, 8) == commands(agent, other, problem, 1, 8)
 
 
+def enlarged(day):
+    rows = [((1024 * x, 1024 * y), 1024 * time, 1024 * penalty) for (x, y), time, penalty, _ in day.requests]
+    return Instance(Plane(), rows)
+
+
+def expecting(problem, model):
+    agent = wild_agent(problem)
+    agent.about["config"] = {"mixed": True}
+    return agent._expecting(model)
+
+
 @pytest.mark.parametrize("problem", IDS)
-def test_it_plays_alike_in_any_unit_of_length(problem):
+def test_it_plays_alike_in_any_unit_of_length_that_its_model_shares(problem):
+    others = tuple(map(BUSY.draw, range(10, 30)))
+    small, large = expecting(problem, others), expecting(problem, tuple(map(enlarged, others)))
     for day in map(BUSY.draw, range(10)):
-        rows = [((1024 * x, 1024 * y), 1024 * time, 1024 * penalty) for (x, y), time, penalty, _ in day.requests]
-        assert cost_of(wild_agent(problem), Instance(Plane(), rows)) == 1024 * cost_of(wild_agent(problem), day)
+        assert cost_of(large, enlarged(day)) == pytest.approx(1024 * cost_of(small, day))
+
+
+@pytest.mark.parametrize("problem", IDS)
+def test_a_model_in_another_unit_of_length_does_not_mislead_it(problem):
+    told = expecting(problem, BUSY)
+    without = RouteAgent(told.weights, told.about | {"expected": expectation_of(BUSY)._replace(unit=0.0)})
+    days = [BUSY.draw(seed) for seed in range(10)]
+    assert [cost_of(told, enlarged(day)) for day in days] == [1024 * cost_of(without, day) for day in days]
+    assert [cost_of(told, day) for day in days] != [cost_of(without, day) for day in days]
+
+
+def test_it_expects_what_a_family_is_defined_to_bring_and_a_variant_what_its_instances_do():
+    mean_way_out = (math.sqrt(2) + math.asinh(1)) / 6  # from the centre of a unit square
+    assert expectation_of(BUSY) == pytest.approx((20, math.sqrt(2.5), 0.5, mean_way_out), rel=0.1)
+    variant = Scenario(IDS["basic"], BUSY, 0.16, 5.0)
+    told = np.median(variant.told(2000, np.random.default_rng(0)), axis=0)
+    assert told == pytest.approx(expectation_of(tuple(variant.instances(0, 200))), rel=0.2)
+
+
+def test_nodes_that_no_request_is_near_do_not_change_its_unit_of_length():
+    def first_state(far):
+        spots = np.array([0, 1, 2, 3, far])
+        day = Instance(Matrix(abs(spots[:, None] - spots)), [(1 + at % 3, 0.5 + at, 2.0) for at in range(9)])
+        agent = expecting("real-time", (day,))
+        agent.act(View(Simulator(make_source(day), "real-time", 0)))
+        return agent._batch.decisions.states[0].tolist()
+
+    assert any(first_state(4)) and first_state(4) == first_state(400)
+
+
+def test_an_agent_with_a_map_takes_only_the_count_from_a_model_of_other_roads(city_map):
+    agent = wild_agent("basic", **city_map.arrays()).falling_back_on(expecting("basic", BUSY))
+    assert agent._expecting(Generator("metric", "busy", mean_requests=30))._expected == (30, *agent._expected[1:])
+    assert agent._expecting(CITY)._expected == expectation_of(CITY)
+
+
+@pytest.mark.filterwarnings("ignore:The model was trained on")
+def test_behind_a_shield_it_keeps_the_model_of_the_environment_that_it_teaches_in(tmp_path):
+    agent = expecting("basic", BUSY)
+    save_weights(agent.weights, agent.about, tmp_path / "agent.npz")
+
+    def actions(teacher):
+        env, taken, ended = gym.make("OTSP/BasicPlane50-v0").unwrapped, [], False
+        env.reset(seed=0)
+        while not ended:
+            taken.append(env.action_of(teacher))
+            ended = env.step(taken[-1])[2]
+        return taken
+
+    assert actions(otsp_gym.shield(tmp_path / "agent.npz", 50)) == actions(agent)
+
+
+@pytest.mark.parametrize("rows", [[((0, 0), 0, 0)], [((1, 0), 0, math.inf)], [((1, 0), 1e30, 0)]])
+def test_a_model_that_tells_little_still_gives_numbers_to_play_with(rows):
+    model = Instance(Plane(), []), Instance(Plane(), rows)
+    assert expectation_of(model).is_valid()
+    assert math.isfinite(cost_of(expecting("real-time", model), BUSY.draw(0)))
+
+
+@pytest.mark.parametrize("expected", [[0], [20, math.inf], [20, 1, 1, -1], [20] * 5, 20])
+def test_an_impossible_expectation_is_refused(expected, tmp_path):
+    agent = wild_agent("basic")
+    save_weights(agent.weights, agent.about | {"expected": expected}, tmp_path / "odd.npz")
+    with pytest.raises(InputError, match="does not hold weights"):
+        load_weights(tmp_path / "odd.npz")
+
+
+@pytest.mark.parametrize(("penalty_factor", "time_factor"), [(0.3, 1.0), (1.0, 8.0)])
+def test_the_shipped_agent_stays_at_home_where_its_model_says_that_no_trip_pays(penalty_factor, time_factor):
+    family = Generator("plane", "busy", mean_requests=50)
+    days = [scaled(family.draw(seed), penalty_factor, time_factor) for seed in range(60)]
+    agent = pretrained(spec_of("OTSP/RealTimePlane50-v0"))._expecting(tuple(days[30:]))
+    assert np.mean([cost_of(agent, day) / day.penalties.sum() for day in days[:30]]) < 1.03
 
 
 @pytest.mark.parametrize("problem", IDS)
@@ -159,19 +247,22 @@ def test_misshapen_weights_are_refused(damage, city_map, tmp_path):
         load_weights(tmp_path / "odd.npz")
 
 
-def test_a_mixed_agent_takes_its_models_count_also_as_a_stand_in_but_never_from_the_days_it_plays(city_map):
+def test_a_mixed_agent_takes_its_model_also_as_a_stand_in_but_never_from_the_days_it_plays(city_map):
     mixed, mapped, days = wild_agent("basic"), wild_agent("basic", **city_map.arrays()), [BUSY.draw(0), BUSY.draw(1)]
     mixed.about["config"] = {"mixed": True}
     mapped = mapped.falling_back_on(mixed)
 
-    def costs(agent, futures):
-        found = otsp_gym.evaluate(IDS["basic"], agent, source=days, futures=futures, adversaries=False, time_limit=0.01)
+    def costs(agent, futures, **given):
+        options = {"futures": futures, "env_options": given, "adversaries": False, "time_limit": 0.01}
+        found = otsp_gym.evaluate(IDS["basic"], agent, source=days, **options)
         return next(iter(found.policies.values())).records["cost"].tolist()
 
     many = Generator("plane", "busy", mean_requests=200)
     assert costs(mapped, many) == costs(mixed, many) != costs(mixed, BUSY)
     with pytest.warns(Notice, match="include 2 of those being played"):
         assert costs(mixed, days) == costs(mixed, BUSY)
+    cheap = [scaled(BUSY.draw(seed), 0.1, 1.0) for seed in range(2, 9)]
+    assert costs(mixed, cheap) != costs(mixed, cheap, size=200) != costs(mixed, BUSY, size=200)
 
 
 def test_a_variants_futures_are_like_the_rest_of_its_instances():

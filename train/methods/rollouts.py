@@ -20,7 +20,6 @@ from .scenarios import Scenario
 _FEWEST_EXAMPLES, _MOST_EXAMPLES, _STEPS_AN_EXAMPLE = 2000, 400_000, 4
 _TEMPERATURE = 0.05  # of the choice that the loss weighs costs by
 _LEAST_RATE = 0.2  # of the learning rate
-_COUNT_ERROR = 0.3  # in a variant, the deviation of the logarithm of the number of requests that the agent expects
 
 
 def learn_from_rollouts(
@@ -44,9 +43,8 @@ def learn_from_rollouts(
         enough = min(_FEWEST_EXAMPLES + done // _STEPS_AN_EXAMPLE, _MOST_EXAMPLES)
         while done < steps.stop:
             scenario = scenarios[random.choice(len(scenarios), p=shares / shares.sum())]
-            error = random.normal(0.0, _COUNT_ERROR * scenario.varied, config.envs)
             envs = scenario.envs(scenario.instances(int(random.integers(2**62)), config.envs), agent.needs_count)
-            batch = agent.batch(np.maximum(scenario.mean_requests * np.exp(error), 1.0))
+            batch = agent.batch(scenario.told(config.envs, random))
             labelled, played = play_and_label(scenario, envs, batch, config.futures, random)
             examples.append(labelled)
             report(done := done + played)

@@ -16,11 +16,16 @@ from otsp_gym.problem.futures.past import Futures, Past
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.randomness import episode_seed
+from otsp_gym.problem.values import Floats
 
-PENALTY_FACTORS = (0.16, 0.4, 1.0, 2.5, 6.0)
-TIME_FACTORS = (0.25, 1.0, 4.0)  # on the releases: a higher one makes a lighter load
+from ..route_agent.expectation import Expectation, expectation_of
+
+PENALTY_FACTORS = (0.16, 0.35, 0.6, 1.0, 2.5, 6.0)
+TIME_FACTORS = (0.25, 1.0, 2.0, 5.0)  # on the releases: a higher one makes a lighter load
 
 _TUNING_REQUESTS = 2000  # for a variant's threshold rule
+_ERRORS = (0.3, 0.2, 0.2, 0.1)  # the deviations of the logarithms of what the agent is told in a variant
+_UNTOLD_SHARE = 0.25  # of a variant's episodes, in which the agent expects the model's own instances
 
 
 class Scenario:
@@ -47,6 +52,20 @@ class Scenario:
             reveal_count=reveal_count,
             autoreset_mode=gym.vector.AutoresetMode.SAME_STEP,
         ).unwrapped
+
+    @cached_property
+    def expectation(self) -> Expectation:
+        """Of the model, without the factors."""
+        return expectation_of(self.model)
+
+    def told(self, episodes: int, random: np.random.Generator) -> Floats:
+        """An `Expectation` for each episode. In a variant it is inexact or wrong, as a user's model may be."""
+        told = np.full((episodes, len(self.expectation)), self.expectation)
+        if self.varied:
+            told[random.random(episodes) >= _UNTOLD_SHARE] *= (1.0, *self._factors, 1.0)
+            told *= np.exp(random.normal(0.0, _ERRORS, told.shape))
+            told[:, 0] = np.maximum(told[:, 0], 1.0)
+        return told
 
     @cached_property
     def ramp(self) -> Ramp:

@@ -1,7 +1,6 @@
 """The route agent as a policy."""
 
 import copy
-import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, Self
@@ -10,7 +9,6 @@ import numpy as np
 
 from otsp_gym.baselines.common.base import Remembering
 from otsp_gym.baselines.rivals.choices import command_of
-from otsp_gym.baselines.rivals.tuning import mean_requests_of
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import Notice
 from otsp_gym.problem.futures.model import Model
@@ -19,6 +17,7 @@ from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.view import View
 
 from .batch import AgentBatch
+from .expectation import Expectation, expectation_of
 from .probes import DemandMap, Singles, fits_episode
 from .scores import layers_of
 
@@ -26,10 +25,10 @@ _FIRST_ROW = np.zeros(1, np.int32)
 
 
 class RouteAgent(Remembering):  # type: ignore[misc]
-    """It sees the view, as a baseline does, and gives commands. Of the future it knows only a mean number of requests.
+    """It sees the view, as a baseline does, and gives commands. Of the future it knows only an `Expectation`.
 
-    That is the mean of its training instances. One trained on all sizes takes its model's, as `threshold` does, and
-    so does one that falls back on such an agent.
+    That is of its training instances. One trained on all sizes takes its model's, as `threshold` does, and so does one
+    that falls back on such an agent.
     """
 
     name = "the route agent"
@@ -43,9 +42,9 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         self.problems = (spec_of(about["env_id"]).problem,)
         self.needs_count: bool = about["env_options"]["reveal_count"]
         self._layers, self._demand = layers_of(weights), DemandMap.from_arrays(weights)
-        self._start, self._expected = float(about["start"]), float(about["expected"])
+        self._start, self._expected = float(about["start"]), Expectation(*map(float, about["expected"]))
         finite = all(np.isfinite(array).all() for array in weights.values())
-        if not (finite and 0 <= self._start <= 1 and 0 < self._expected < math.inf):
+        if not (finite and 0 <= self._start <= 1 and self._expected.is_valid()):
             raise ValueError("some of its numbers are out of range")
         super().__init__()
 
@@ -54,7 +53,7 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         return len(self._demand.places) > 0
 
     @property
-    def takes_count(self) -> bool:
+    def takes_model(self) -> bool:
         return bool(self.about["config"]["mixed"]) or self.elsewhere is not None
 
     def falling_back_on(self, other: "RouteAgent") -> "RouteAgent":
@@ -65,18 +64,29 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         return agent
 
     def _expecting(self, model: Model) -> Self:
-        if not self.takes_count:
+        if not self.takes_model:
             return self
-        agent = copy.copy(self)
-        agent._futures, agent._expected = model, mean_requests_of(model)
+        agent, expected = copy.copy(self), expectation_of(model)
+        if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
+            expected = self._expected._replace(requests=expected.requests)
+        agent._futures, agent._expected = model, expected
         agent.elsewhere = self.elsewhere and self.elsewhere._expecting(model)
         agent.reset(0)
         return agent
 
+    def sized(self, requests: int) -> Self:
+        """It expects this many requests, whatever its model says."""
+        agent = copy.copy(self)
+        if self.takes_model:
+            agent._expected = self._expected._replace(requests=requests)
+            agent.elsewhere = self.elsewhere and self.elsewhere.sized(requests)
+        agent.reset(0)
+        return agent
+
     def batch(self, expected: Floats | None = None) -> AgentBatch:
-        """With `expected`, each row has a number of requests of its own."""
-        counts = self._expected if expected is None else expected
-        return AgentBatch(self._layers, self._demand, self._start, counts, self.needs_count)
+        """With `expected`, each row has an `Expectation` of its own."""
+        told = self._expected if expected is None else expected
+        return AgentBatch(self._layers, self._demand, self._start, told, self.needs_count)
 
     def _for_batch(self, problem: object) -> "_Teacher":
         return _Teacher(self)

@@ -25,6 +25,7 @@ from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Verb
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World, origin_of
 
+from .expectation import Expectation
 from .features import ROUTE_FEATURES, STATE_FEATURES, Workspace, describe, make_workspace
 from .probes import NO_MAP, DemandMap, Singles, fits
 from .scores import Layers, make_scratch, score_routes
@@ -50,7 +51,7 @@ class AgentBatch:
     """Is called as `BatchTeacher` describes. `start` is the price of time at which the first basic route is planned."""
 
     def __init__(
-        self, layers: Layers, demand: DemandMap, start: float, expected: float | Floats, knows_count: bool
+        self, layers: Layers, demand: DemandMap, start: float, expected: Expectation | Floats, knows_count: bool
     ) -> None:
         self.layers, self.expected = layers, np.asarray(expected, np.float64)
         self._agent = layers[:], demand[:], NO_MAP[:], start, knows_count
@@ -65,7 +66,7 @@ class AgentBatch:
             features = (np.zeros((rows, *shape), np.float32) for shape in shapes)
             counts, chosen, moved_after = np.zeros((3, rows), np.int64)
             self.decisions = Decisions(counts, chosen, next(features), next(features), next(features), moved_after)
-            self.expected = np.full(rows, self.expected, np.float64)
+            self.expected = np.full((rows, len(Expectation._fields)), self.expected, np.float64)
         self.choices: Choices = choices
         lists, listed = np.empty((LISTS, capacity + SPARE_STOPS), STOP), np.empty(capacity, np.bool_)
         self._scratch = listed, lists, make_workspace(capacity)[:], make_scratch(self.layers)
@@ -114,7 +115,7 @@ def _decide(
         if new[row]:
             choices.route[0] = out.moved_after[row] = 0
         exact = knows_count and episode.revealed_count > 0
-        expected = float(episode.revealed_count) if exact else expectations[row]
+        expected = float(episode.revealed_count) if exact else expectations[row, 0]
         basic = episode.problem == ProblemCode.BASIC.value
         # In real time this price makes rejecting the first choice, unless the request adds no time.
         price = compiled_ramp_price(start, expected, 1.0, episode.released, True) if basic else np.inf
@@ -124,7 +125,8 @@ def _decide(
         if count > 1:
             state, described = out.states[row], out.routes[row]
             own = DemandMap(*(demand if fits(world, DemandMap(*demand)) else no_demand))
-            describe(world, expected, exact, own, choices, count, Workspace(*workspace), state, described)
+            told = Expectation(expected, expectations[row, 1], expectations[row, 2], expectations[row, 3])
+            describe(world, told, exact, own, choices, count, Workspace(*workspace), state, described)
             score_routes(Layers(*layers), expected, state, described, count, scratch, scores)
             for other in range(count):
                 chosen = other if scores[other] < scores[chosen] else chosen

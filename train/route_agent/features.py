@@ -1,4 +1,4 @@
-"""What the network sees of the episode so far, and of each route. No feature depends on the unit of length.
+"""What the network sees of the episode so far, and of each route. No feature has a unit of length.
 
 With m requests expected, a *tour* is about the length of one through them all, and a *spacing* is a tour over m. Routes
 are described at a few *marks*: moments that are spread over the time in which requests are still expected.
@@ -21,6 +21,7 @@ from otsp_gym.routing.metric import distance, place_of
 from otsp_gym.simulation.kernels.geometry import distance_home, distance_to, metric_of
 from otsp_gym.simulation.kernels.records import NOBODY, OPTIONAL, OWED, World, origin_of
 
+from .expectation import USUAL_GAP, USUAL_PENALTY, Expectation
 from .probes import PROBES, DemandMap, Singles, hour_of, probe_place
 
 
@@ -41,6 +42,8 @@ class State(IntEnum):
     AT_HOME = 13
     IDLE = 14
     ON_METRIC = 15
+    EXPECTED_PACE = 16
+    EXPECTED_WORTH = 17
 
 
 class Whole(IntEnum):
@@ -72,8 +75,9 @@ STATE_FEATURES, ROUTE_FEATURES = len(State), _WHOLE + len(_MARKS) * _AT_MARK
 LIMIT = 4.0  # of a state's feature
 
 _USUAL_SIZE, _SIZES = 50.0, (20.0, 100.0)
-_USUAL_PENALTY, _LARGE_PENALTY = 1.6, 8.0  # in spacings
-_PRIOR = 2  # the usual penalty counts as so many requests
+_LARGE_PENALTY = 8.0  # spacings
+_PRIOR = 2  # the expected penalty counts as so many requests
+_CHANCE_FACTOR = 4.0  # the mean of k distances seldom misses its expectation by a factor above 1 + this / k
 _LOW_PRICE = 0.35
 
 
@@ -100,7 +104,7 @@ def make_workspace(requests: int) -> Workspace:
 @kernel
 def describe(
     world: World,
-    expected: float,
+    told: Expectation,
     exact: bool,
     demand: DemandMap,
     choices: Choices,
@@ -109,9 +113,9 @@ def describe(
     state: Singles,
     routes: Singles,
 ) -> None:
-    """Fill `state`, and a row of `routes` for each of the first `count` choices. `expected` may be `exact`."""
-    scales = _scales(world, expected, exact, demand)
-    _describe_state(world, scales, state)
+    """Fill `state`, and a row of `routes` for each of the first `count` choices. The count may be `exact`."""
+    scales = _scales(world, told, exact, demand)
+    _describe_state(world, told, scales, state)
     at_stake = _measure_probes(world, demand, scales.unit, work.to_probes)
     for choice in range(count):
         record = choices.records[choice]
@@ -121,30 +125,36 @@ def describe(
 
 
 @inlined
-def _scales(world: World, expected: float, exact: bool, demand: DemandMap) -> Scales:
-    episode, released = world.episode, world.episode.released
-    unit = demand.unit if demand.unit else _mean_way_out(world)
+def _scales(world: World, told: Expectation, exact: bool, demand: DemandMap) -> Scales:
+    episode, released, expected = world.episode, world.episode.released, told.requests
+    unit = demand.unit if demand.unit else _mean_way_out(world, told.unit)
     spacing = TOUR * (unit if unit > 0 else length_scale(episode)) / math.sqrt(expected)
-    gap = (world.requests[released - 1].release + spacing / 2) / (released + 1)
+    gap = (world.requests[released - 1].release + told.gap * spacing) / (released + 1)
     short = expected - released
     to_come = short if exact else (short + math.sqrt(short * short + 2.5 * expected)) / 2  # about a Poisson count's
     time_to_come = max(demand.day - episode.time, gap) if demand.day else to_come * gap
     finite = released - episode.mandatory_count
-    penalty = (episode.released_penalty + _PRIOR * _USUAL_PENALTY * spacing) / (finite + _PRIOR)
+    penalty = (episode.released_penalty + _PRIOR * told.penalty * spacing) / (finite + _PRIOR)
     return Scales(expected, spacing * math.sqrt(expected) / TOUR, spacing, gap, time_to_come, penalty)
 
 
 @inlined
-def _mean_way_out(world: World) -> float:
-    """To a node, or else to a released request."""
-    episode, total = world.episode, 0.0
-    if episode.kind == KindCode.METRIC.value:
-        for node in range(episode.nodes):
-            total += world.distances[episode.origin_node, node]
-        return float(total / episode.nodes)
+def _mean_way_out(world: World, expected: float) -> float:
+    """To a request. The first few tell little, so `expected` stands unless they contradict it.
+
+    Then it is their own mean, or on a metric that of the nodes.
+    """
+    episode, to_requests, to_nodes = world.episode, 0.0, 0.0
     for index in range(episode.released):
-        total += world.requests[index].home
-    return float(total / episode.released)
+        to_requests += world.requests[index].home
+    seen, factor = to_requests / episode.released, 1 + _CHANCE_FACTOR / episode.released
+    if seen / factor < expected < seen * factor:
+        return expected
+    if episode.kind != KindCode.METRIC.value:
+        return float(seen)
+    for node in range(episode.nodes):
+        to_nodes += world.distances[episode.origin_node, node]
+    return float(to_nodes / episode.nodes)
 
 
 @inlined
@@ -153,7 +163,7 @@ def _squash(value: float) -> float:
 
 
 @inlined
-def _describe_state(world: World, scales: Scales, out: Singles) -> None:
+def _describe_state(world: World, told: Expectation, scales: Scales, out: Singles) -> None:
     """Each is shifted and stretched to vary by about 1 around 0."""
     episode, (expected, unit, spacing, gap, time_to_come, penalty) = world.episode, scales
     released, tour, home = episode.released, spacing * expected, distance_home(world)
@@ -162,15 +172,17 @@ def _describe_state(world: World, scales: Scales, out: Singles) -> None:
     out[State.TO_COME.value] = _squash((expected - released) / math.sqrt(4 * expected))
     out[State.FEW_SEEN.value] = 2 / math.sqrt(released) - 0.5
     out[State.TIME.value] = 3 * episode.time / tour - 1
-    out[State.PACE.value] = 1.5 * math.log(2 * gap / spacing)
+    out[State.PACE.value] = 1.5 * math.log(gap / (USUAL_GAP * spacing))
     out[State.QUIET.value] = _squash((episode.time - world.requests[released - 1].release) / (2 * gap))
-    out[State.WORTH.value] = 2 * math.log(penalty / (_USUAL_PENALTY * spacing))
+    out[State.WORTH.value] = 2 * math.log(penalty / (USUAL_PENALTY * spacing))
     out[State.OPEN.value] = 5 * episode.open_count / expected - 1
     out[State.TIME_TO_COME.value] = 4 * time_to_come / tour - 1
     out[State.DECIDING.value] = episode.pending != NOBODY
     out[State.RESTED.value] = _squash((episode.time - episode.makespan) / (3 * spacing))
     out[State.HOME.value], out[State.AT_HOME.value] = 2 * home / unit - 2, home == 0
     out[State.IDLE.value], out[State.ON_METRIC.value] = episode.idle_steps / 2, episode.kind == KindCode.METRIC.value
+    out[State.EXPECTED_PACE.value] = math.log(told.gap / USUAL_GAP)
+    out[State.EXPECTED_WORTH.value] = math.log(told.penalty / USUAL_PENALTY)
     for feature in range(STATE_FEATURES):
         out[feature] = min(max(out[feature], -LIMIT), LIMIT)
 

@@ -45,7 +45,7 @@ class RouteRounds(Rounds):
         self._scenarios = [each for one in ids for each in scenarios_of(one, _model(one, source), mapped)]
         own = [scenario for scenario in self._scenarios if not scenario.varied]
         basic = own[0].spec.problem == Problem.BASIC
-        self.about["expected"] = own[ids.index(self.env_id)].mean_requests
+        self.about["expected"] = list(own[ids.index(self.env_id)].expectation)
         self.about["start"] = fmean(scenario.ramp.start for scenario in own) if basic else 1.0
         self._map = self._demand_map(own[0]) if mapped else NO_MAP
         with torch.random.fork_rng():

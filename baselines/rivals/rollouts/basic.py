@@ -20,16 +20,24 @@ from .server import Clock, approach_next, is_resting, reach_next, request_of
 _JOINING, _JOINING_AT_HOME = 0.6, 0.5
 _FULL_TRIP = 8  # stops; the first few of a trip join for less still
 _NEARLY = 0.8  # of a trip's length: local search and dropping seldom save more
-_EXAMINED = 4  # stops that local search looks at before a trip
+_EXAMINED, _POLISHED = 4, 6  # stops that local search looks at before a trip, and after an insertion
 
 
 @kernel
 def play_basic(
-    route: Route, unassigned: Stops, clock: Clock, future: Floats, count: int, prices: Floats, scratch: Scratch | None
+    route: Route,
+    unassigned: Stops,
+    clock: Clock,
+    future: Floats,
+    count: int,
+    prices: Floats,
+    scratch: Scratch | None,
+    polish: bool,
 ) -> float:
     """Play the first `count` requests of `future`, and return the makespan plus the penalties of what is left.
 
-    At home it builds up a trip, and leaves once that pays. With `scratch` it searches, as `threshold` does.
+    At home it builds up a trip, and leaves once that pays. With `scratch` it searches, as `threshold` does. Without,
+    `polish` adds a little local search after each insertion on a trip, which takes about twice as long.
     """
     price, staying = 0.0, False  # the given route stands until the first release
     for index in range(count + 1):
@@ -51,6 +59,7 @@ def play_basic(
             staying = not _trip_pays(route, unassigned, price, rested)
         elif _offer(route, unassigned, place, penalty, price * _JOINING):
             _take_up_near(route, unassigned, place, price * _JOINING)
+            local_search(route, _POLISHED if polish else 0)
     return clock.makespan + total_penalty(unassigned) + total_penalty(route.stops)
 
 

@@ -38,22 +38,26 @@ _LIKELY_IN_REAL_TIME, _LIKELY_IN_BASIC = 0.7, 1.3
 
 def best_choice(arrays: Arrays, choices: Choices, count: int, futures: Futures, prices: Floats) -> int:
     """Among the first `count`. `futures` are the scenarios."""
-    return _roll_out(arrays, choices, np.ones(count, np.bool_), futures, prices, _FIRST_CUT)[0]
+    return _roll_out(arrays, choices, np.ones(count, np.bool_), futures, prices, _FIRST_CUT, polish=False)[0]
 
 
 def relative_costs(arrays: Arrays, choices: Choices, wanted: Flags, futures: Futures, prices: Floats) -> Floats:
-    """Of each wanted choice on each scenario, over the scenario's lowest. None drops out, and the others get 0."""
-    return _roll_out(arrays, choices, wanted.copy(), futures, prices, len(futures.counts))[1]
+    """Of each wanted choice on each scenario, over the scenario's lowest. None drops out, and the others get 0.
+
+    These are for learning. A network pools many of them, so their bias matters more than their cost: they are polished.
+    """
+    return _roll_out(arrays, choices, wanted.copy(), futures, prices, len(futures.counts), polish=True)[1]
 
 
 def _roll_out(
-    arrays: Arrays, choices: Choices, running: Flags, futures: Futures, prices: Floats, first_cut: int
+    arrays: Arrays, choices: Choices, running: Flags, futures: Futures, prices: Floats, first_cut: int, polish: bool
 ) -> tuple[int, Floats]:
     room = choices.orders.shape[1] + futures.columns.shape[2] + SPARE_STOPS
     lists = np.empty((len(running) + 1, 2, room), STOP)  # at the start of each choice, and in the rollout being played
     costs, listed = np.zeros((len(running), len(futures.counts))), np.empty(len(arrays[1]), np.bool_)
     scratch = listed, lists, make_columns(room)
-    best = _run_rounds(*arrays, choices.records, choices.orders, *scratch, *futures, prices, first_cut, costs, running)
+    records, orders, _ = choices
+    best = _run_rounds(*arrays, records, orders, *scratch, *futures, prices, first_cut, polish, costs, running)
     return best, costs
 
 
@@ -72,6 +76,7 @@ def _run_rounds(
     counts: Counts,
     prices: Floats,
     first_cut: int,
+    polish: bool,
     costs: Floats,
     running: Flags,
 ) -> int:
@@ -91,7 +96,7 @@ def _run_rounds(
                 if basic:
                     copy_stops(lists[choice, 0], stops)
                     copy_stops(lists[choice, 1], unassigned)
-                    cost = play_basic(route, unassigned, clock, future, count, prices, None)
+                    cost = play_basic(route, unassigned, clock, future, count, prices, None, polish)
                 else:
                     cost = play_real_time(route_over(world, lists[choice, 0]), clock, future, count, prices, columns)
                     cost += total_penalty(lists[choice, 1])
