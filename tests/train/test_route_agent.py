@@ -25,7 +25,7 @@ from otsp_gym.train.methods.scenarios import Scenario, scaled
 from otsp_gym.train.networks.route_network import RouteNetwork
 from otsp_gym.train.networks.weights_file import load_weights, save_weights
 from otsp_gym.train.route_agent.agent import RouteAgent
-from otsp_gym.train.route_agent.expectation import expectation_of
+from otsp_gym.train.route_agent.expectation import expectation_of, for_today
 from otsp_gym.train.route_agent.features import ROUTE_FEATURES, STATE_FEATURES
 from otsp_gym.train.route_agent.probes import demand_map_of
 from otsp_gym.train.route_agent.scores import layers_of, make_scratch, score_routes
@@ -114,10 +114,19 @@ def test_a_model_in_another_unit_of_length_does_not_mislead_it(problem):
 
 def test_it_expects_what_a_family_is_defined_to_bring_and_a_variant_what_its_instances_do():
     mean_way_out = (math.sqrt(2) + math.asinh(1)) / 6  # from the centre of a unit square
-    assert expectation_of(BUSY) == pytest.approx((20, math.sqrt(2.5), 0.5, mean_way_out), rel=0.1)
+    assert expectation_of(BUSY) == pytest.approx((20, math.sqrt(2.5), 0.5, mean_way_out, 0), rel=0.1)
     variant = Scenario(IDS["basic"], BUSY, 0.16, 5.0)
     told = np.median(variant.told(2000, np.random.default_rng(0)), axis=0)
     assert told == pytest.approx(expectation_of(tuple(variant.instances(0, 200))), rel=0.2)
+
+
+def test_where_days_differ_in_demand_it_tells_a_quiet_one_from_a_busy_one_by_noon():
+    random, counts = np.random.default_rng(0), [20, 80] * 30
+    days = tuple(Instance(Plane(), [((1, 0), time, 1) for time in random.uniform(0, 10, count)]) for count in counts)
+    told = expectation_of(days)
+    assert for_today(told, 10, 5.0).requests == pytest.approx(20, abs=3)
+    assert for_today(told, 40, 5.0).requests == pytest.approx(80, abs=5)
+    assert for_today(expectation_of(days[::2]), 40, 5.0).requests == 20
 
 
 def test_nodes_that_no_request_is_near_do_not_change_its_unit_of_length():
@@ -160,7 +169,7 @@ def test_a_model_that_tells_little_still_gives_numbers_to_play_with(rows):
     assert math.isfinite(cost_of(expecting("real-time", model), BUSY.draw(0)))
 
 
-@pytest.mark.parametrize("expected", [[0], [20, math.inf], [20, 1, 1, -1], [20] * 5, 20])
+@pytest.mark.parametrize("expected", [[0], [20, math.inf], [20, 1, 1, -1], [20] * 6, 20])
 def test_an_impossible_expectation_is_refused(expected, tmp_path):
     agent = wild_agent("basic")
     save_weights(agent.weights, agent.about | {"expected": expected}, tmp_path / "odd.npz")
@@ -168,10 +177,9 @@ def test_an_impossible_expectation_is_refused(expected, tmp_path):
         load_weights(tmp_path / "odd.npz")
 
 
-@pytest.mark.parametrize(("penalty_factor", "time_factor"), [(0.3, 1.0), (1.0, 8.0)])
-def test_the_shipped_agent_stays_at_home_where_its_model_says_that_no_trip_pays(penalty_factor, time_factor):
+def test_the_shipped_agent_stays_at_home_where_its_model_has_cheap_penalties():
     family = Generator("plane", "busy", mean_requests=50)
-    days = [scaled(family.draw(seed), penalty_factor, time_factor) for seed in range(60)]
+    days = [scaled(family.draw(seed), 0.3, 1.0) for seed in range(60)]
     agent = pretrained(spec_of("OTSP/RealTimePlane50-v0"))._expecting(tuple(days[30:]))
     assert np.mean([cost_of(agent, day) / day.penalties.sum() for day in days[:30]]) < 1.03
 

@@ -57,7 +57,7 @@ def play_and_label(
             own = Choices(*(each[row] for each in agent.choices))
             relative = relative_costs(arrays, own, wanted, futures, prices[len(past.requests) :])
             costs[index] = relative.sum(axis=1)[choices[index]]
-        routes, expected = agent.decisions.routes[rows], agent.expected[rows, 0].astype(np.float32)
+        routes, expected = agent.decisions.routes[rows], agent.decisions.expected[rows]
         compared = np.take_along_axis(routes, choices[:, :, None], axis=1)
         costs = costs - costs[:, :1]
         examples.append(Examples(expected, agent.decisions.states[rows], routes[:, 0], compared, choices, costs))

@@ -62,8 +62,9 @@ class Scenario:
         """An `Expectation` for each episode. In a variant it is inexact or wrong, as a user's model may be."""
         told = np.full((episodes, len(self.expectation)), self.expectation)
         if self.varied:
-            told[random.random(episodes) >= _UNTOLD_SHARE] *= (1.0, *self._factors, 1.0)
-            told *= np.exp(random.normal(0.0, _ERRORS, told.shape))
+            averages = told[:, : len(_ERRORS)]
+            averages[random.random(episodes) >= _UNTOLD_SHARE] *= (1.0, *self._factors, 1.0)
+            averages *= np.exp(random.normal(0.0, _ERRORS, averages.shape))
             told[:, 0] = np.maximum(told[:, 0], 1.0)
         return told
 

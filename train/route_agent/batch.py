@@ -25,7 +25,7 @@ from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Verb
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World, origin_of
 
-from .expectation import Expectation
+from .expectation import Expectation, for_today
 from .features import ROUTE_FEATURES, STATE_FEATURES, Workspace, describe, make_workspace
 from .probes import NO_MAP, DemandMap, Singles, fits
 from .scores import Layers, make_scratch, score_routes
@@ -41,6 +41,7 @@ class Decisions(NamedTuple):
 
     counts: Numbers  # of the choices
     chosen: Numbers
+    expected: Singles  # requests in all
     states: Singles
     routes: Singles
     scores: Singles
@@ -62,10 +63,10 @@ class AgentBatch:
         if rows == self._shape[0]:
             choices = choices._replace(route=lengthened(self.choices.route, 1 + capacity))
         else:
-            shapes = (STATE_FEATURES,), (MOST_CHOICES, ROUTE_FEATURES), (MOST_CHOICES,)
-            features = (np.zeros((rows, *shape), np.float32) for shape in shapes)
+            shapes = (), (STATE_FEATURES,), (MOST_CHOICES, ROUTE_FEATURES), (MOST_CHOICES,)
+            expected, states, routes, scores = (np.zeros((rows, *shape), np.float32) for shape in shapes)
             counts, chosen, moved_after = np.zeros((3, rows), np.int64)
-            self.decisions = Decisions(counts, chosen, next(features), next(features), next(features), moved_after)
+            self.decisions = Decisions(counts, chosen, expected, states, routes, scores, moved_after)
             self.expected = np.full((rows, len(Expectation._fields)), self.expected, np.float64)
         self.choices: Choices = choices
         lists, listed = np.empty((LISTS, capacity + SPARE_STOPS), STOP), np.empty(capacity, np.bool_)
@@ -114,8 +115,10 @@ def _decide(
         world = World(episode, requests[row], open[row], matrices[indices[row]])
         if new[row]:
             choices.route[0] = out.moved_after[row] = 0
-        exact = knows_count and episode.revealed_count > 0
-        expected = float(episode.revealed_count) if exact else expectations[row, 0]
+        exact, usual = knows_count and episode.revealed_count > 0, expectations[row]
+        count_told, spread = (float(episode.revealed_count), 0.0) if exact else (usual[0], usual[4])
+        told = for_today(Expectation(count_told, usual[1], usual[2], usual[3], spread), episode.released, episode.time)
+        expected = out.expected[row] = told.requests
         basic = episode.problem == ProblemCode.BASIC.value
         # In real time this price makes rejecting the first choice, unless the request adds no time.
         price = compiled_ramp_price(start, expected, 1.0, episode.released, True) if basic else np.inf
@@ -125,7 +128,6 @@ def _decide(
         if count > 1:
             state, described = out.states[row], out.routes[row]
             own = DemandMap(*(demand if fits(world, DemandMap(*demand)) else no_demand))
-            told = Expectation(expected, expectations[row, 1], expectations[row, 2], expectations[row, 3])
             describe(world, told, exact, own, choices, count, Workspace(*workspace), state, described)
             score_routes(Layers(*layers), expected, state, described, count, scratch, scores)
             for other in range(count):

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from statistics import fmean
+from statistics import fmean, pvariance
 from typing import NamedTuple
 
+from otsp_gym._compile import inlined
 from otsp_gym.baselines.rivals.tuning import mean_requests_of, tuning_instances
 from otsp_gym.problem.futures.model import Model, known_form
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
-from otsp_gym.problem.profile import median_profile, ways_out
+from otsp_gym.problem.profile import TOUR, median_profile, ways_out
 from otsp_gym.problem.spaces import kind_of
 
 USUAL_PENALTY, USUAL_GAP = 1.6, 0.5  # those of `busy`
 
 _MEASURED_REQUESTS = 5000
+_UNEVEN = 2.0  # times the variance of a Poisson count, which chance alone seldom reaches
 _MOST_UNUSUAL = 100.0  # times more or less than the usual
 
 
@@ -27,9 +29,10 @@ class Expectation(NamedTuple):
     penalty: float = USUAL_PENALTY
     gap: float = USUAL_GAP  # between releases
     unit: float = 0.0  # the mean distance from the origin to a request, or 0 if each episode has other roads
+    spread: float = 0.0  # the relative variance of the demand from day to day, beyond that of a Poisson count
 
     def is_valid(self) -> bool:
-        return all(map(math.isfinite, self)) and min(self.requests, self.penalty, self.gap) > 0 and self.unit >= 0
+        return all(map(math.isfinite, self)) and min(self.requests, self.penalty, self.gap) > 0 and min(self) >= 0
 
 
 def expectation_of(model: Model) -> Expectation:
@@ -44,8 +47,25 @@ def _measured(model: Model) -> Expectation:
         instances = model[:: 1 + sum(map(len, model)) // _MEASURED_REQUESTS]
     # Penalties in all and the span of the releases, in tours, are one request's penalty and gap in spacings.
     _, penalty, gap = median_profile(instances)
-    requests = float(mean_requests_of(model))
-    return Expectation(requests, _near(penalty, USUAL_PENALTY), _near(gap, USUAL_GAP), _unit_of(instances))
+    requests, variance = float(mean_requests_of(model)), pvariance(map(len, instances))
+    spread = (variance - requests) / requests**2 if variance > _UNEVEN * requests else 0.0
+    return Expectation(requests, _near(penalty, USUAL_PENALTY), _near(gap, USUAL_GAP), _unit_of(instances), spread)
+
+
+@inlined
+def for_today(told: Expectation, released: int, time: float) -> Expectation:
+    """Where some days are far busier than others, the requests so far tell which kind this is.
+
+    Their rate has a gamma prior, and the day lasts as long as usual.
+    """
+    day = told.gap * TOUR * told.unit * math.sqrt(told.requests)
+    if not (told.spread and day):
+        return told
+    passed = min(time / day, 1.0)
+    rate = told.requests * (1 + told.spread * released) / (1 + told.spread * told.requests * passed)
+    requests = max(released + rate * (1 - passed), 1.0)
+    growth = math.sqrt(requests / told.requests)  # of a tour, by which a spacing shrinks
+    return Expectation(requests, told.penalty * growth, told.gap / growth, told.unit, told.spread)
 
 
 def _unit_of(instances: Sequence[Instance]) -> float:
