@@ -20,7 +20,7 @@ SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
 # About the first and last percentile of the training instances' profiles.
 SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
 SEEN_ON_SMALL = Profile(2, 0.2, 0.08), Profile(13, 6.3, 2.4)
-SEEN_ON_SIZED = Profile(10, 0.15, 0.06), Profile(123, 14.0, 4.4)
+SEEN_ON_SIZED = Profile(10, 0.2, 0.08), Profile(123, 14.0, 4.2)
 SEEN_IN_THE_CITY = Profile(35, 0.13, 0.34), Profile(66, 6.5, 0.5)  # its variants differ only in their penalties
 _FAR = 2.0  # times beyond those
 _FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean much

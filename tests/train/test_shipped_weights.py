@@ -187,8 +187,9 @@ def test_a_route_agent_refuses_a_size_that_an_environment_refuses(space, size, c
 @pytest.mark.filterwarnings("error::otsp_gym.Notice")
 def test_a_route_agent_expects_the_size_that_it_is_given():
     many = Generator("plane", "busy", mean_requests=100)
-    told = play_sized(env_options={"size": 100}).mean
-    assert told == play_sized(futures=many).mean != play_sized().mean
+    assert play_sized(env_options={"size": 100}).mean != play_sized().mean
+    same, other = (play_sized(futures=many, env_options={"size": size}).mean for size in (100, 20))
+    assert same == play_sized(futures=many).mean != other
     assert otsp_gym.run("pretrained", many.draw(0), "basic", env_options={"size": 100}, time_limit=0.01).cost > 0
 
 
