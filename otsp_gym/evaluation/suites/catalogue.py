@@ -53,6 +53,9 @@ SUITES = {
     "busy-v1": Suite(FAMILIES["busy"], None, 100, (20, 50, 100)),
     "busy-v2": Suite(FAMILIES["busy"], None, 1000, (20, 50, 100), extends="busy-v1"),
     "city-v1": Suite(FAMILIES["city"], None, 1000, (50,)),
+    # For choosing settings. A suite's name is in its seed, so they share no instance with those above.
+    "busy-validation-v1": Suite(FAMILIES["busy"], None, 500, (20, 50, 100)),
+    "city-validation-v1": Suite(FAMILIES["city"], None, 500, (50,)),
 }
 
 

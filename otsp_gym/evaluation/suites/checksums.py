@@ -54,4 +54,11 @@ CHECKSUMS = {
     "busy-v2 plane 100": "3fe780a89d5c8a96",
     "busy-v2 metric 100": "11a3ee1863b263e8",
     "city-v1 metric 50": "d7e660133b9bce0e",
+    "busy-validation-v1 plane 20": "ca2b2e670391caa0",
+    "busy-validation-v1 metric 20": "48adc6376c7eafe7",
+    "busy-validation-v1 plane 50": "40334531aefae774",
+    "busy-validation-v1 metric 50": "5ae56b1a8755479e",
+    "busy-validation-v1 plane 100": "9142b282eeee401b",
+    "busy-validation-v1 metric 100": "8b35c8a326e690ff",
+    "city-validation-v1 metric 50": "ecd1edcb0cdacbf8",
 }
