@@ -23,6 +23,7 @@ _LAZY = {
     "Roads": "otsp_gym.problem.roads",
     "Agent": "otsp_gym.policies.own_env",
     "attack": "otsp_gym.worst_case.attack",
+    "compare": "otsp_gym.evaluation.comparing.compare",
     "evaluate": "otsp_gym.evaluation.evaluate",
     "load_episodes": "otsp_gym.files",
     "load_instance": "otsp_gym.files",
@@ -33,6 +34,7 @@ _LAZY = {
 }
 
 if _TYPE_CHECKING:
+    from otsp_gym.evaluation.comparing.compare import compare
     from otsp_gym.evaluation.evaluate import evaluate
     from otsp_gym.evaluation.suites.loading import load_suite
     from otsp_gym.files import load_episodes, load_instance, load_roads
@@ -60,6 +62,6 @@ _notebook.register()
 __all__ = [
     "Accept", "Agent", "Command", "Demand", "Generator", "HalfLine", "InputError", "Instance", "Leg", "Line", "Matrix",
     "Move", "Notice", "OnEdge", "Plan", "Plane", "Policy", "Reject", "Request", "Rest", "Result", "Roads", "Setting",
-    "Source", "Space", "View", "Wait", "__version__", "attack", "evaluate", "load_episodes", "load_instance",
-    "load_roads", "load_suite", "run", "shield", "solve",
+    "Source", "Space", "View", "Wait", "__version__", "attack", "compare", "evaluate", "load_episodes",
+    "load_instance", "load_roads", "load_suite", "run", "shield", "solve",
 ]  # fmt: skip

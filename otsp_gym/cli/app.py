@@ -8,7 +8,9 @@ from otsp_gym._version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for _name in ("demo", "solve", "run", "evaluate", "attack", "train", "reproduce", "convert", "compile", "bench"):
+_NAMES = ("demo", "solve", "run", "evaluate", "compare", "attack", "train", "reproduce", "convert", "compile", "bench")
+
+for _name in _NAMES:
     app.command(_name)(import_module(f"otsp_gym.cli.{_name}").command)
 
 

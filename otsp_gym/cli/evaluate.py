@@ -1,6 +1,5 @@
 """`otsp evaluate`: policies compared on the same instances."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,21 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from otsp_gym._output import check_not_input, check_writable, to_json
+from otsp_gym.cli import instance_options as played
 from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.file_options import files_among, with_episode_options
+from otsp_gym.cli.instance_options import path_option
 from otsp_gym.cli.options import EnvId, Force, Json, Seed
-from otsp_gym.envs.sources import imported, names_an_import
-from otsp_gym.errors import InputError, Notice
-from otsp_gym.files import load_episodes
-from otsp_gym.files.options import flag
-from otsp_gym.problem.demand import Demand
-from otsp_gym.problem.generator import GENERATOR_NAMES
-
-_SPLIT = ("part", "train_share")
-
-
-def _path(description: str) -> Any:
-    return typer.Option(metavar="FILE", help=description)
+from otsp_gym.errors import InputError
 
 
 @with_episode_options
@@ -32,23 +22,14 @@ def command(
     policy: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help=f"{shared.POLICY_HELP} Repeat it for more.")
     ] = None,
-    baselines: Annotated[
-        bool, typer.Option("--baselines", help="Add every baseline and shipped model, as without --policy.")
-    ] = False,
-    episodes: Annotated[
-        int | None, typer.Option(metavar="N", help="By default 1,000 (100 on a sized id), or all of a suite or file.")
-    ] = None,
+    baselines: shared.Baselines = False,
+    episodes: played.Episodes = None,
     seed: Seed = 0,
-    source: Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"A generator: {', '.join(GENERATOR_NAMES)}; or module:name.")
-    ] = None,
+    source: played.Source = None,
     suite: Annotated[str | None, typer.Option(metavar="NAME", help="A pinned suite, such as default-v1.")] = None,
-    instances: Annotated[Path | None, _path("An instance, a folder of them, or a log to cut with --window.")] = None,
-    futures: Annotated[
-        Path | None,
-        _path("Other instances or module:name, as the model of the future. With --part test: the train part."),
-    ] = None,
-    demand: Annotated[bool, typer.Option("--demand", help="Take the Demand of the futures as that model.")] = False,
+    instances: played.Instances = None,
+    futures: played.Futures = None,
+    demand: played.AsDemand = False,
     adversaries: Annotated[bool, typer.Option(help="Also play the paper's adversaries.")] = True,
     guarantee: shared.Guarantee = None,
     oracle: shared.Oracle = None,
@@ -57,12 +38,12 @@ def command(
     slots: shared.Slots = None,
     mask_in_observation: shared.Masked = False,
     vecnormalize: shared.VecNormalize = None,
-    time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each optimum.")] = 1.0,
+    time_limit: played.TimeLimit = 1.0,
     jobs: shared.Jobs = 1,
     scheduler: shared.Scheduler = None,
-    output: Annotated[Path | None, _path("Write the results as JSON.")] = None,
-    csv: Annotated[Path | None, _path("Write one row for each policy and episode.")] = None,
-    report: Annotated[Path | None, _path("Write a self-contained HTML page.")] = None,
+    output: Annotated[Path | None, path_option("Write the results as JSON.")] = None,
+    csv: Annotated[Path | None, path_option("Write one row for each policy and episode.")] = None,
+    report: Annotated[Path | None, path_option("Write a self-contained HTML page.")] = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -74,23 +55,6 @@ def command(
     targets = [check_writable(path, overwrite=force).resolve() for path in (output, csv, report) if path is not None]
     if len(set(targets)) < len(targets):
         raise InputError("--output, --csv and --report need different files.")
-    if sum(choice is not None for choice in (source, suite, instances)) > 1:
-        raise InputError("Give only one of --source, --suite and --instances.")
-    if file_options and instances is None and futures is None:
-        raise InputError(f"{flag(next(iter(file_options)))} is for reading a file. Give one with --instances.")
-    if futures is not None and names_an_import(str(futures)) and not futures.exists():
-        model = imported(str(futures))
-    elif futures is not None:
-        model = load_episodes(futures, **{name: value for name, value in file_options.items() if name not in _SPLIT})
-    elif instances is not None and file_options.get("part") == "test":
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Notice)  # reading the test part gives the same ones
-            model = load_episodes(instances, **file_options | {"part": "train"})
-    else:
-        model = None
-    if demand and model is None:
-        raise InputError("--demand is fitted to other episodes than those played. Give --futures, or --part test.")
-    expected: Any = Demand(model) if demand and model else model
     work = partial(
         evaluate,
         env_id,
@@ -98,9 +62,7 @@ def command(
         episodes=episodes,
         seed=seed,
         baselines=baselines,
-        source=source if instances is None else load_episodes(instances, **file_options),
-        suite=suite,
-        futures=expected,
+        **played.instance_arguments(source, suite, instances, futures, demand, file_options),
         adversaries=adversaries,
         guarantee=guarantee,
         reveal_count=reveal_count,

@@ -12,6 +12,9 @@ Outcome = TypeVar("Outcome")
 
 POLICY_HELP = "A baseline, pretrained, pretrained-shielded, the path of a model or run folder, or module:name."
 
+Baselines = Annotated[
+    bool, typer.Option("--baselines", help="Add every baseline and shipped model, as without --policy.")
+]
 Guarantee = Annotated[float | None, typer.Option(metavar="C", help="Play behind the shield, with this ratio.")]
 Oracle = Annotated[
     str | None,

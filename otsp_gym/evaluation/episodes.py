@@ -29,6 +29,7 @@ Instances = str | Generator | Instance | Sequence[Instance] | OwnDraws
 Records = NDArray[Any]
 
 DEFAULT_EPISODES, DEFAULT_SIZED_EPISODES = 1000, 100
+GIVEN = "given instances"  # the name of any list
 
 _FIGURES = ("cost", "makespan", "penalty", "optimum", "optimum_lower", "ratio", "ratio_upper", "guarantee")
 RECORD = np.dtype(
@@ -99,7 +100,7 @@ def choose_episodes(game: Game, source: Instances | None, suite: str | None, cou
     if count is not None and count > len(pool):
         fresh = ', or for fresh ones with --source default (source="default")' * (suite is not None)
         raise InputError(f"Each instance is played once, and there are {len(pool)}. Ask for no more episodes{fresh}.")
-    return Episodes(pool[:count], range(count or len(pool)), seed, prizes, name or "given instances", checksum, plans)
+    return Episodes(pool[:count], range(count or len(pool)), seed, prizes, name or GIVEN, checksum, plans)
 
 
 def play_episodes(

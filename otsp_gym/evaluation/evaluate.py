@@ -119,7 +119,7 @@ def evaluate(
         checksum=chosen.checksum,
         episodes=len(records[reference]),
         seed=seed,
-        options=options | _recorded(env_options or {}) | ({"stored_plans": True} if chosen.plans else {}),
+        options=options | recorded(env_options or {}) | ({"stored_plans": True} if chosen.plans else {}),
         interrupted=stop.requested,
         reference=reference,
         policies=scores,
@@ -130,7 +130,7 @@ def evaluate(
     return result
 
 
-def _recorded(env_options: Mapping[str, Any]) -> dict[str, Any]:
+def recorded(env_options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: str(value) if name == "vecnormalize" else value for name, value in env_options.items()}
 
 

@@ -25,7 +25,7 @@ def line_up(
     demand: DemandModel,
 ) -> tuple[dict[str, Player], list[str]]:
     """The players by name, and the names of the baselines among them. The guarantee is for the policies given."""
-    given = _named(policies)
+    given = by_name(policies)
     if guarantee is not None and not isinstance(policies, Mapping):
         given = {name + SHIELDED: policy for name, policy in given.items()}
     standard = (
@@ -35,7 +35,7 @@ def line_up(
     plain = [name for name in players if name in registry.BASELINES]
     for name, policy in given.items():
         players[name] = load(policy).behind(guarantee).player(game.spec, env_options, demand)
-        if guarantee is None and _is_baseline(policy):
+        if guarantee is None and is_baseline(policy):
             plain.append(name)
     return players, plain
 
@@ -49,7 +49,7 @@ def demand_model_for(game: Game, episodes: Episodes, futures: object) -> DemandM
     return demand_model_of(Replay(episodes.pool), game.kind, game.spec.size, futures, game.spec.family)
 
 
-def _named(policies: PolicyLike) -> dict[str, PolicyLike]:
+def by_name(policies: PolicyLike) -> dict[str, PolicyLike]:
     if isinstance(policies, Mapping):
         return {str(name): policy for name, policy in policies.items()}
     named: dict[str, PolicyLike] = {}
@@ -76,7 +76,7 @@ def _standard(
             yield name + suffix, load(name).behind(guarantee).player(game.spec, options, demand)
 
 
-def _is_baseline(policy: PolicyLike) -> bool:
+def is_baseline(policy: PolicyLike) -> bool:
     if isinstance(policy, str):
         return policy in registry.BASELINES
     return (policy if isinstance(policy, type) else type(policy)).__module__.startswith("otsp_gym.baselines.")

@@ -83,7 +83,7 @@ class Evaluation(Scoreboard):
                 own = ["" if value is None or math.isnan(value) else value for value in paired]
                 for episode, record in enumerate(score.records.tolist()):
                     figures = ("" if math.isnan(value) else value for value in record)
-                    writer.writerow([_as_text(name), episode, *figures, *shared.values(), *own, score.weights_checksum])
+                    writer.writerow([to_cell(name), episode, *figures, *shared.values(), *own, score.weights_checksum])
 
     def save_report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write one self-contained HTML page.
@@ -97,9 +97,13 @@ class Evaluation(Scoreboard):
         write_text(path, report_page(self), overwrite=overwrite)
 
 
-def _as_text(name: str) -> str:
+def to_cell(name: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     return f"'{name}" if name.lstrip().startswith(tuple("=+-@")) or name.startswith(("\t", "\r")) else name
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if to_cell(cell[1:]) == cell != "" else cell
 
 
 def versions() -> dict[str, str]:

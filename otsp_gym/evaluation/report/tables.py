@@ -39,15 +39,15 @@ def tables(result: Scoreboard) -> list[Table]:
     for name, score in scores:
         paired = [_NONE, _NONE]
         if score.difference is not None and score.difference_ci is not None:
-            paired = [figure(score.difference, "+"), _interval(score.difference_ci, "+")]
-        means.rows.append([name, span(score.mean_bounds), _interval(score.ci), *paired])
+            paired = [figure(score.difference, "+"), bracketed(score.difference_ci, "+")]
+        means.rows.append([name, span(score.mean_bounds), bracketed(score.ci), *paired])
         forced = [span(score.adversaries[each]) if each in score.adversaries else _NONE for each in adversaries]
         proven = _NONE if score.proven is None else rounded_up(score.proven, ".4g")
         worst.rows.append([name, *map(figure, score.quantiles.values()), span(score.worst_bounds), *forced, proven])
     if _shows_sampling(result):
         means.head.append(_SAMPLING)
         for row, (_, score) in zip(means.rows, scores, strict=True):
-            row.append(_NONE if score.sampling_ci is None else _interval(score.sampling_ci, "+"))
+            row.append(_NONE if score.sampling_ci is None else bracketed(score.sampling_ci, "+"))
     if len(scores) == 1:
         means = Table(means.title, means.head[:3], [row[:3] for row in means.rows])
     if adversaries:
@@ -113,7 +113,7 @@ def span(bounds: Interval) -> str:
     return figure(bounds[0]) if bounds[0] == bounds[1] else "..".join(_ends(bounds))
 
 
-def _interval(ends: Interval, sign: str = "") -> str:
+def bracketed(ends: Interval, sign: str = "") -> str:
     return _NONE if math.isnan(ends[0]) else f"[{', '.join(_ends(ends, sign))}]"
 
 
@@ -131,22 +131,26 @@ def printable(text: str) -> str:
 
 
 def print_table(result: Scoreboard, file: Any = None) -> None:
+    print_tables(heading(result), tables(result), notes(result), file)
+
+
+def print_tables(headline: str, shown: list[Table], remarks: list[str], file: Any = None) -> None:
     """Print the tables and their notes. No figure is ever cut short to fit a narrow terminal."""
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
 
     console = Console(file=file or sys.stdout, width=_UNLIMITED_WIDTH, markup=False, emoji=False, highlight=False)
-    console.print(heading(result), style="bold")
-    for table in tables(result):
+    console.print(headline, style="bold")
+    for table in shown:
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for column, title in enumerate(table.head):
             drawn.add_column(printable(title), justify="right" if column else "left")
         for row in table.rows:
             drawn.add_row(*map(printable, row))
-        console.print(f"\n{table.title}", style="bold")
+        console.print(f"\n{printable(table.title)}", style="bold")
         console.print(drawn)
-    if remarks := notes(result):
+    if remarks:
         console.print("", *map(printable, remarks), sep="\n")
 
 

@@ -1,0 +1,1 @@
+"""Methods compared over training seeds and ids."""

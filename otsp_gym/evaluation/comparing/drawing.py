@@ -1,0 +1,104 @@
+"""A comparison as a figure: a column for each id, with its differences above its learning curves."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from otsp_gym.evaluation.comparing.curves import Curve
+from otsp_gym.evaluation.comparing.standings import Standings
+from otsp_gym.evaluation.comparing.tables import MARK, ONE_SEED, rests_on_one_seed, short
+from otsp_gym.evaluation.report.tables import figure, printable
+
+_COLUMNS = 4
+_WIDTH, _CURVES_HEIGHT, _NAME_HEIGHT = 4.2, 3.2, 0.3  # inches
+_LONGEST_NAME = 40
+
+
+def draw(result: Standings) -> Figure:
+    ids = list(result.rows)
+    # Runs that validated by different measures never share an axis.
+    measures = {
+        env_id: list(dict.fromkeys(curve.measure for own in result._curves[env_id].values() for curve in own))
+        for env_id in ids
+    }
+    columns, bands = min(len(ids), _COLUMNS), math.ceil(len(ids) / _COLUMNS)
+    heights = [1 + _NAME_HEIGHT * len(result.names), *[_CURVES_HEIGHT] * max(map(len, measures.values()))]
+    drawing = Figure(figsize=(2 + _WIDTH * columns, sum(heights) * bands + 0.3), layout="constrained")
+    grid = drawing.add_gridspec(len(heights) * bands, columns, height_ratios=heights * bands)
+    for index, env_id in enumerate(ids):
+        top, column = index // columns * len(heights), index % columns
+        axes = drawing.add_subplot(grid[top, column], label=f"differences {env_id}", title=short(env_id))
+        _differences(axes, result, env_id)
+        axes.tick_params(labelleft=column == 0, left=False)
+        for row, measure in enumerate(measures[env_id], top + 1):
+            axes = drawing.add_subplot(grid[row, column], label=f"curves {env_id}")
+            _curves(axes, result.names, result._curves[env_id], measure)
+    for axes in drawing.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    if any(rests_on_one_seed(result, env_id, *rows) for env_id, rows in result.rows.items()):
+        drawing.supxlabel(ONE_SEED, fontsize="small")
+    return drawing
+
+
+def _differences(axes: Axes, result: Standings, env_id: str) -> None:
+    rows = result.rows[env_id]
+    axes.axvline(0, color="0.6", linewidth=0.8)
+    for place, name in enumerate(result.names):
+        row, colour = rows.get(name), f"C{place}"
+        if row is None or result.reference not in rows:
+            continue
+        gap = row.difference or 0.0
+        if not math.isfinite(gap):
+            axes.text(0.5, place, figure(gap, "+"), color=colour, va="center", transform=axes.get_yaxis_transform())
+            continue
+        axes.plot(row.difference_ci or (0, 0), [place, place], color=colour, linewidth=2)
+        axes.plot(gap, place, "o", color=colour, markersize=5)
+        if name != result.reference and rests_on_one_seed(result, env_id, name, result.reference):
+            axes.annotate(MARK, (gap, place), (4, 3), textcoords="offset points", color=colour)
+    axes.set_yticks(range(len(result.names)), map(_text, result.names))
+    axes.set(ylim=(len(result.names) - 0.5, -0.5), xlabel=f"Mean ratio minus {_text(result.reference)}, 95% interval")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+
+
+def _curves(axes: Axes, names: Sequence[str], curves: Mapping[str, Sequence[Curve]], measure: str) -> None:
+    shown = {name: [curve for curve in own if curve.measure == measure] for name, own in curves.items()}
+    runs = [curve for own in shown.values() for curve in own]
+    plain = [curve for curve in runs if not curve.shielded] or runs
+    axes.set(xscale="log", xlabel="Training steps", ylabel=f"Validation: {_text(measure, 80)}")
+    for place, name in enumerate(names):
+        if shown.get(name):
+            _seeds(axes, shown[name], _text(name), f"C{place}")
+        if levels := [curve.baselines[name] for curve in plain if name in curve.baselines]:
+            axes.axhline(fmean(levels), color=f"C{place}", linestyle="--", linewidth=1, label=_text(name))
+    axes.legend(fontsize="small")
+
+
+def _seeds(axes: Axes, curves: Sequence[Curve], label: str, colour: str) -> None:
+    """Their mean and range over the steps that all have reached, so that the mean does not jump where a run ends."""
+    runs = [(each.steps[each.steps > 0], each.values[each.steps > 0]) for each in curves]  # a log axis has no 0
+    runs = [run for run in runs if len(run[0])]
+    if not runs:
+        return
+    steps = np.unique(np.concatenate([own for own, _ in runs]))
+    common = steps[(steps >= max(own[0] for own, _ in runs)) & (steps <= min(own[-1] for own, _ in runs))]
+    values = np.array([np.interp(np.log(common), np.log(own), found) for own, found in runs])
+    axes.plot(common, values.mean(0), color=colour, label=label, marker="." if len(common) < 5 else "")
+    axes.fill_between(common, values.min(0), values.max(0), color=colour, alpha=0.2, linewidth=0)
+    if len(common) < len(steps):
+        for own, found in runs:
+            axes.plot(own, found, color=colour, linewidth=0.5, alpha=0.6, marker="." if len(own) == 1 else "")
+
+
+def _text(name: str, longest: int = _LONGEST_NAME) -> str:
+    """Escaped in the label itself, so that a legend that is built again shows it too.
+
+    Dollars would start a formula, and a legend skips what starts with an underscore.
+    """
+    text = printable(name)
+    text = text if len(text) <= longest else f"…{text[1 - longest :]}"  # paths differ at their ends
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
