@@ -17,6 +17,8 @@ from otsp_gym.cli.instance_options import path_option
 from otsp_gym.cli.options import Force, Json, Seed
 from otsp_gym.errors import InputError
 
+_Entry = tuple[str, str | None, str]  # a method's name, the id or None, and a policy
+
 _PICTURES = (".pdf", ".png", ".svg")
 _POLICY_HELP = (
     "What `otsp evaluate` takes, a folder of runs, or a CSV file that it saved. Repeat a NAME for more training seeds, "
@@ -68,7 +70,7 @@ def command(
     from otsp_gym.evaluation.comparing.saved import file_and_pattern
 
     ids = [each for each in targets or () if not file_and_pattern(each)]
-    given = [(each, None, each) for each in targets or () if each not in ids]
+    given: list[_Entry] = [(each, None, each) for each in targets or () if each not in ids]
     given += [entry for each in policy or () for entry in _entries(each)]
     paths = [(file_and_pattern(each) or [each])[0] for _, _, each in given]
     # Not a folder that only holds runs, since the outputs may well lie beside those.
@@ -97,8 +99,8 @@ def command(
         print(as_json if json else result)
 
 
-def _entries(text: str) -> list[tuple[str, str | None, str]]:
-    """The method's name, the id or None, and the policy, for each path that a pattern matches."""
+def _entries(text: str) -> list[_Entry]:
+    """One for each path that a pattern matches."""
     name, named, policy = text.partition("=")
     if not named or os.path.exists(text):  # noqa: PTH110 (any name)
         name, policy = "", text
@@ -111,7 +113,7 @@ def _entries(text: str) -> list[tuple[str, str | None, str]]:
     return [(name or each + chosen, env_id, each + chosen) for each in matches or [path]]
 
 
-def _methods(given: list[tuple[str, str | None, str]]) -> dict[str, Any]:
+def _methods(given: list[_Entry]) -> dict[str, Any]:
     found: defaultdict[str, defaultdict[str | None, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, env_id, policy in given:
         found[name][env_id].append(policy)

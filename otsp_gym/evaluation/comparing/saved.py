@@ -53,7 +53,7 @@ def read_saved(file: str, pattern: str | None, named: bool) -> list[Saved]:
     """The policies that match. Those of a file that is `named` are seeds of that method, but for our own policies."""
     found = list(_policies(file))
     if pattern is not None:
-        labels = ", ".join(dict.fromkeys(each.run.label for each in found))
+        labels = sorted({each.run.label for each in found})
         found = [each for each in found if each.run.label == pattern] or [
             each for each in found if fnmatchcase(each.run.label, pattern)
         ]
@@ -63,17 +63,19 @@ def read_saved(file: str, pattern: str | None, named: bool) -> list[Saved]:
         return [each._replace(name=re.sub(r"(?<=.)[/\\]seed-\d+[/\\]?$", "", each.run.label)) for each in found]
     if pattern is not None:
         return found
-    seeds = {each.run.label for each in found if not _is_ours(each.run)} or {each.run.label for each in found}
+    first = min(_standing(each.run) for each in found)
+    seeds = {each.run.label for each in found if _standing(each.run) == first}
     if len({re.sub(r"\d+", "", label) for label in seeds}) > 1:
         raise InputError(
-            f"{file} holds {', '.join(sorted(seeds))}, which do not look like seeds of one method. "
+            f"{file} holds {sorted(seeds)}, which do not look like seeds of one method. "
             f"Choose with {file}:PATTERN, where * matches anything."
         )
     return [each if each.run.label in seeds else each._replace(name=each.run.label) for each in found]
 
 
-def _is_ours(run: Run) -> bool:
-    return run.baseline or run.label.removesuffix(SHIELDED) in registry.PRETRAINED
+def _standing(run: Run) -> tuple[bool, bool]:
+    """A file is about the user's own policies, or without any about the shipped agent, or else about a baseline."""
+    return run.baseline, run.label.removesuffix(SHIELDED) in registry.PRETRAINED
 
 
 def _policies(file: str) -> Iterator[Saved]:
@@ -88,7 +90,7 @@ def _policies(file: str) -> Iterator[Saved]:
         for own, (key, rows) in zip(records, policies.items(), strict=True):
             episodes, *columns = np.array(sorted(rows)).T
             if not np.array_equal(episodes, range(count)):
-                raise InputError(f"In {file}, episodes of {key.policy} are missing or repeated. {_AS_WRITTEN}")
+                raise InputError(f"In {file}, episodes of {key.policy!r} are missing or repeated. {_AS_WRITTEN}")
             for name, column in zip(_FIGURES, columns, strict=True):
                 own[name] = column
         sheet = Sheet(file, source, seed, records)

@@ -92,8 +92,9 @@ def rows_of(runs: Runs, sheet: Sheet, reference: str) -> dict[str, Row]:
         paired = name != reference and reference in runs
         gap = intervals.difference(ratios[name], ratios[reference]) if paired else (None, None)
         seeds = len(own) if len(own) > 1 or own[0].learned else 0
-        each_run = tuple(run.label for run in own), tuple(ratios[name].mean(1).tolist())
-        rows[name] = Row(*intervals.mean_ratio(ratios[name]), *gap, seeds, *each_run, tuple(run.weights for run in own))
+        labels, weights = tuple(run.label for run in own), tuple(run.weights for run in own)
+        mean, ci = intervals.mean_ratio(ratios[name])
+        rows[name] = Row(mean, ci, gap[0], gap[1], seeds, labels, tuple(ratios[name].mean(1).tolist()), weights)
     return rows
 
 

@@ -37,6 +37,11 @@ def test_numbered_seeds_are_one_method_and_a_file_given_twice_counts_once():
         assert compare(LINE, [file, f"./{file}"]).rows[LINE]["ppo"].run_means == (2.5, 3)
 
 
+def test_a_name_goes_to_the_shipped_agent_of_a_file_that_has_no_other():
+    file = saved("a.csv", {"pretrained": [2, 3], "greedy": [2, 4]}, {"pretrained": "a"})
+    assert compare(LINE, {"agent": file}).names == ("agent", "greedy")
+
+
 def test_a_file_of_several_methods_needs_a_pattern():
     file = saved("a.csv", {"ppo-0": [2, 3], "ppo-1": [2, 4], "dqn-0": [5, 5]})
     with pytest.raises(InputError, match="PATTERN"):
