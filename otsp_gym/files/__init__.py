@@ -1,4 +1,4 @@
-"""Reading instances, request logs and roads: our JSON, TSPLIB, VRPLIB, Kilby, Solomon, CSV, TSV and Parquet."""
+"""Reading instances, request logs and roads: our JSON, routing benchmarks, tables, TNTP and DIMACS."""
 
 from otsp_gym.files.load import load_episodes, load_instance, load_roads
 

@@ -68,7 +68,8 @@ def text_blocks(file: Any, encoding: str | None) -> Iterator[str]:
             text = text.rstrip().removesuffix("```") if fenced else text
         end = len(text) if is_last else _end_of_rows(text)
         check_limit("bytes in a line", len(text) - end, MAX_BYTES, "Split it.")
-        if end and not (first and text[:end].isspace()):
+        # The first block is the sample of a table's rows, so a huge cell must not leave it with the header alone.
+        if end and not (first and (text[:end].isspace() or len(text) > 2 * end)):
             yield text[:end]
             text, lines, first = text[end:], lines + text.count("\n", 0, end), False
     if first:

@@ -14,7 +14,19 @@ from otsp_gym.files.adjust import with_drawn_releases
 from otsp_gym.files.decoding import notify, source_of, whole_text
 from otsp_gym.files.json_file import is_json, read_json, read_network
 from otsp_gym.files.logs.reader import read_log
-from otsp_gym.files.options import JSON, KILBY, LOG, ROAD_OPTIONS, SOLOMON, TSPLIB, Options, check_options, option
+from otsp_gym.files.options import (
+    JSON,
+    KILBY,
+    LOG,
+    PCTSP,
+    ROAD_OPTIONS,
+    SOLOMON,
+    TSPLIB,
+    Options,
+    check_options,
+    option,
+)
+from otsp_gym.files.pctsp import is_pctsp, read_pctsp
 from otsp_gym.files.roads.reader import read_roads
 from otsp_gym.files.solomon import is_solomon, read_solomon
 from otsp_gym.files.tsplib.kilby import is_kilby, read_kilby
@@ -27,21 +39,22 @@ from otsp_gym.problem.roads.network import SUFFIX, Network
 
 _READERS = (
     (KILBY, is_kilby, read_kilby),
+    (PCTSP, is_pctsp, read_pctsp),
     (SOLOMON, is_solomon, read_solomon),
     (TSPLIB, is_tsplib, read_tsplib),
 )
-_SUFFIXES = ("json", "tsp", "atsp", "vrp", "oplib", "txt", "csv", "tsv", "parquet")
+_SUFFIXES = ("json", "tsp", "atsp", "vrp", "oplib", "pctsp", "txt", "csv", "tsv", "parquet")
 _RARER_SUFFIXES = ("dat", "tsptw", "vrptw", "pdtsp", "pdptw", "vrpspd", "vrpspdtw")  # Kilby's and LKH's
 _FOR_ROADS = ("depot", "speed", "time_unit", "symmetrise", "encoding", "decimal", *ROAD_OPTIONS[2:])
-_HEAD = 2**14  # characters, enough to tell the format
+_HEAD = 2**16  # characters, enough to tell the format
 
 
 def load_instance(path: PathLike, **options: Any) -> Instance:
     """Read one instance from a file, whose content tells its format.
 
     Args:
-        path: A request log in CSV, TSV or Parquet, a TSPLIB, VRPLIB, Kilby or Solomon file, or our JSON. It may be
-            compressed.
+        path: A request log in CSV, TSV or Parquet, a TSPLIB, VRPLIB, Kilby, Solomon or PCTSP file, or our JSON. It
+            may be compressed.
         **options: The file flags of `otsp solve --help`, with underscores, such as `first=15` or
             `penalty_column="fare"`. docs/file-formats.md describes them.
 
@@ -83,7 +96,7 @@ def load_episodes(path: PathLike, **options: Any) -> list[Instance]:
 
 
 def load_roads(nodes: PathLike, edges: PathLike, **options: Any) -> Roads:
-    """Read a road network from two tables, such as OSMnx writes. docs/roads.md has the rules.
+    """Read a road network from two tables, such as OSMnx's, GMNS, TNTP or DIMACS. docs/roads.md has the rules.
 
     Args:
         nodes: A table with an id, and x and y or latitude and longitude. It needs no header.
@@ -92,8 +105,8 @@ def load_roads(nodes: PathLike, edges: PathLike, **options: Any) -> Roads:
             `road_coordinates` and `road_radius`, as for `load_instance`.
 
     Returns:
-        The network, with its nodes numbered from 0 in the order of their table. Its origin is the node nearest to the
-        depot, or else node 0. What was inferred or changed gets a `Notice`.
+        The network, with its nodes numbered from 0 in the order of their table. Its origin is the node that the
+        depot names or is nearest to, or else node 0. What was inferred or changed gets a `Notice`.
 
     Raises:
         InputError: A table is unreadable, ambiguous or too large, or an option is unknown or does not apply.

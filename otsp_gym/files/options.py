@@ -16,7 +16,8 @@ from otsp_gym.errors import InputError, unknown_name, whole_number
 from otsp_gym.files.logs.hours import check_hours
 from otsp_gym.problem.values import amount, number, penalty_amount
 
-JSON, TSPLIB, KILBY, SOLOMON, LOG = FORMATS = ("JSON", "TSPLIB or VRPLIB", "Kilby", "Solomon", "CSV, TSV or Parquet")
+FORMATS = ("JSON", "TSPLIB or VRPLIB", "Kilby", "Solomon", "PCTSP", "CSV, TSV or Parquet")
+JSON, TSPLIB, KILBY, SOLOMON, PCTSP, LOG = FORMATS
 SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 Check = Callable[[str, Any], Any]
@@ -120,6 +121,7 @@ def _column(holds: str) -> Any:
     return _declare(f"The column of {holds}, by name or position.", "NAME", str, _name_or_position, LOG)
 
 
+_COORDINATES = "x-y", "lat-lon", "lon-lat"
 _count = partial(whole_number, least=1)
 _time = _instance_of(str | Real | datetime, "a number or a timestamp")
 _length = _instance_of(str | Real | timedelta, "a number or a length of time")
@@ -140,13 +142,17 @@ class Options:
     quota: float | None = _declare("The quota of prizes.", "Q", float, amount)
     encoding: str | None = _declare("The file's text encoding.", "NAME", str, _encoding)
 
-    symmetrise: str | None = _choice("Make a matrix or roads symmetric.", ("min", "mean", "max"), JSON, TSPLIB, LOG)
+    symmetrise: str | None = _choice(
+        "Make a matrix or roads symmetric.", ("min", "mean", "max"), JSON, TSPLIB, PCTSP, LOG
+    )
     unrounded: bool | None = _switch("Read Euclidean coordinates as the plane, with no rounding.", TSPLIB)
 
     x_column: str | int | None = _column("x")
     y_column: str | int | None = _column("y")
     latitude_column: str | int | None = _column("latitudes")
     longitude_column: str | int | None = _column("longitudes")
+    place_column: str | int | None = _column("points, or on roads of nodes' ids")
+    coordinates: str | None = _choice("What a point's two numbers are.", _COORDINATES, LOG)
     release_column: str | int | None = _column("releases, or DATE+TIME")
     penalty_column: str | int | None = _column("penalties")
     prize_column: str | int | None = _column("prizes")
@@ -156,7 +162,8 @@ class Options:
     zone_column: str | int | None = _column("zones")
     zone_key: str | int | None = _column("keys in the table of zones")
     half_line: bool | None = _switch("Read x as the half-line.", LOG)
-    depot: tuple[float, ...] | None = _declare("The origin: X or X,Y or LAT,LON.", "POINT", str, _point, LOG)
+    depot: tuple[float, ...] | None = _declare("The origin: X, X,Y, LAT,LON or a node's id.", "POINT", str, _point, LOG)
+    depot_node: str | None = None  # a depot that was given as an id
     speed: float | None = _declare("In km/h; for x and y, in their unit per time unit.", "V", float, positive, LOG)
     radius: float | None = _declare("Rows further from the depot are bad (default 500).", "KM", float, positive, LOG)
     time_unit: str | None = _choice("The unit of time (default min).", tuple(SECONDS), LOG)
@@ -173,7 +180,7 @@ class Options:
     road_edges: Path | None = _declare("A table of edges: from, to, and time or length.", "FILE", str, _file, LOG)
     road_column: str | int | None = _column("the edges' times or lengths")
     road_time_unit: str | None = _choice("The unit of the edges' times.", tuple(SECONDS), LOG)
-    road_coordinates: str | None = _choice("What the nodes' coordinates are.", ("x-y", "lat-lon", "lon-lat"), LOG)
+    road_coordinates: str | None = _choice("What the nodes' coordinates are.", _COORDINATES, LOG)
     road_radius: float | None = _declare(
         "Rows further from every road are bad (default 0.5 km).", "R", float, positive, LOG
     )
@@ -212,20 +219,29 @@ class Options:
         self.refuse(*foreign, because=f"this is a {file_format} file")
 
 
-DECLARATIONS: dict[str, Declaration] = {entry.name: entry.metadata["declaration"] for entry in fields(Options)}
+DECLARATIONS: dict[str, Declaration] = {
+    entry.name: entry.metadata["declaration"] for entry in fields(Options) if entry.metadata
+}
 
 ROAD_OPTIONS = tuple(name for name in DECLARATIONS if name.startswith("road_"))
 
 
 def check_options(given: Mapping[str, Any]) -> Options:
-    checked = {}
+    checked: dict[str, Any] = {}
+    on_roads = given.get("road_nodes") is not None
     for name, value in given.items():
         if name not in DECLARATIONS:
             raise unknown_name("option", name, DECLARATIONS)
         declared = DECLARATIONS[name]
-        if value is not None and not (value is False and declared.typed_as is bool):
+        if name == "depot" and on_roads and isinstance(value, str | Integral) and "," not in str(value):
+            checked["depot_node"] = str(value).strip()
+        elif value is not None and not (value is False and declared.typed_as is bool):
             checked[name] = declared.check(option(name), value)
+    if on_roads and "zone_column" in checked and not checked.keys() & {"zones", "place_column"}:
+        checked["place_column"] = checked.pop("zone_column")  # with no table of zones, they are the nodes
     options = Options(**checked)
+    if options.place_column is not None:
+        options.refuse("x_column", "y_column", "latitude_column", "longitude_column", because="one column holds places")
     if options.penalty is not None:
         options.refuse("penalty_column", "empty_penalty", "penalty_scale", because="--penalty sets every penalty")
     if options.prize is not None:

@@ -51,8 +51,8 @@ def read(folder, content, load=load_instance, **options):
     return quietly(write(folder, content), load, **options)
 
 
-def notices(folder, content, **options):
+def notices(folder, content, load=load_instance, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        load_instance(write(folder, content), **options)
+        load(write(folder, content), **options)
     return " ".join(str(warning.message) for warning in caught)

@@ -13,11 +13,12 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute, csv
 
-from otsp_gym.files.logs.bulk_times import Stamps, floats, matching, stamps_of_doubtful_order, timestamps
+from otsp_gym.files.logs.bulk_times import Stamps, floats, matching, stamps_of_doubtful_order, timestamps, utc_offsets
 from otsp_gym.files.logs.cells import Row, RowReader
 from otsp_gym.files.logs.records import Records
 from otsp_gym.files.logs.rows import TOTALS, Table
 from otsp_gym.files.logs.times import PADDINGS, clock_microseconds
+from otsp_gym.files.points import WITHIN
 from otsp_gym.problem.values import Floats
 
 _NUMBER = r"^-?\d{1,20}(%s\d{1,30})?([eE][+-]?\d)?$"
@@ -54,6 +55,8 @@ def split_block(
     requests = _looks_like_a_request(cells, table.header)
     lines = np.delete(np.arange(len(ends)), skipped)[requests]
     by_role = {role: _joined(cells, indices).filter(pa.array(requests)) for role, indices in reader.columns.items()}
+    if "place" in by_role:  # whole lines would fill the memory
+        by_role["place"] = compute.utf8_slice_codeunits(by_role["place"], 0, WITHIN)
     stamps = stamps_of_doubtful_order(by_role["release"]) if reader.clock.is_text else None
     pending = np.ones(len(lines), bool)
     for role in reader.untyped:
@@ -153,9 +156,9 @@ def _records(block: Block, reader: RowReader) -> Records:
             return floats(matching(cells[role], _NUMBER % r"\."))
         return floats(compute.replace_substring(matching(cells[role], _NUMBER % ","), ",", "."))
 
-    if "zone" in cells:
-        zones = compute.dictionary_encode(cells["zone"])
-        coordinates = reader.places.of_zones(zones.dictionary.to_pylist())[np.asarray(zones.indices)].T
+    if reader.places.numbers_in:
+        places = compute.dictionary_encode(cells["zone" if "zone" in cells else "place"])
+        coordinates = reader.places.numbers_in_all(places.dictionary.to_pylist())[np.asarray(places.indices)].T
     else:
         coordinates = np.array([numbers(role) for role in reader.places.roles])
     penalties = numbers("penalty", np.inf)
@@ -170,4 +173,7 @@ def _records(block: Block, reader: RowReader) -> Records:
     else:
         times = numbers("release")
         times = np.where(times >= 0, times, np.nan) if reader.options.start is None else times
-    return Records(block.lines, times, reader.places.locate_all(*coordinates), penalties, numbers("prize"))
+    offsets = np.zeros(len(times), np.int16)
+    if reader.clock.follows_offsets and len(times):
+        offsets[:] = utc_offsets(cells["release"], reader.clock)
+    return Records(block.lines, times, offsets, reader.places.locate_all(*coordinates), penalties, numbers("prize"))

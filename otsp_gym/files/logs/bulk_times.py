@@ -11,7 +11,15 @@ import pyarrow as pa
 from pyarrow import compute
 
 from otsp_gym.files.logs.clock import Clock
-from otsp_gym.files.logs.times import CLOCK_PATTERNS, COMPACT, STAND_IN, YEAR_FIRST, order_shown, past_stand_in
+from otsp_gym.files.logs.times import (
+    CLOCK_PATTERNS,
+    COMPACT,
+    STAND_IN,
+    YEAR_FIRST,
+    lacks_year,
+    order_shown,
+    past_stand_in,
+)
 from otsp_gym.problem.values import Floats
 
 _ISO = r"^(19|20)\d\d-(0[1-9]|1[0-2])-([0-2]\d|3[01])[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,9})?)?%s$"
@@ -27,10 +35,10 @@ class Stamps(NamedTuple):
     microseconds: Floats
 
     def telling_rows(self) -> Any:
-        """The rows that tell all that these do about the order of day and month."""
+        """The rows that tell all that these do about the order of day and month, and about a missing year."""
         first_days: dict[str | None, int] = {}
         for index, day in enumerate(self.days.to_pylist()):
-            first_days.setdefault(order_shown(day), index)
+            first_days.setdefault(day if lacks_year(day) else order_shown(day), index)
         return self.rows[[np.argmax(self.day_of_row == index) for index in first_days.values()]]
 
     def fill(self, times: Floats, clock: Clock) -> None:
@@ -68,6 +76,12 @@ def timestamps(cells: Any, stamps: Stamps | None, clock: Clock) -> Floats:
     if (rest := _stamps(cells, np.isnan(times))) is not None:
         rest.fill(times, clock)
     return times
+
+
+def utc_offsets(cells: Any, clock: Clock) -> Any:
+    stamps = _stamps(cells, np.ones(len(cells), bool))
+    assert stamps is not None
+    return np.array([clock.offset_of_day(day) for day in stamps.days.to_pylist()])[stamps.day_of_row]
 
 
 def _stamps(cells: Any, mask: Any) -> Stamps | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from otsp_gym.errors import InputError
 from otsp_gym.files.logs.clock import Clock
 from otsp_gym.files.logs.columns import Columns
-from otsp_gym.files.logs.coordinates import Places
+from otsp_gym.files.logs.coordinates import ONE_CELL, Places
 from otsp_gym.files.logs.records import Record
 from otsp_gym.files.logs.rows import TOTALS
 from otsp_gym.files.logs.times import PADDINGS
@@ -54,7 +54,7 @@ class RowReader:
         self.columns, self.places, self.options = columns, places, options
         self.clock = Clock(_column(rows, "release"), options)
         self._check_options()
-        numeric = [role for role in columns if role != "zone" and (role != "release" or not self.clock.is_text)]
+        numeric = [role for role in columns if role not in ONE_CELL and (role != "release" or not self.clock.is_text)]
         self.untyped = [role for role in numeric if columns[role][0] not in typed]  # whose numbers are text
         self.marks = dict.fromkeys(numeric, "point")
 
@@ -91,8 +91,8 @@ class RowReader:
         if row.fault:
             raise InputError(row.fault)
         cells, marks, places = row.cells, self.marks, self.places
-        if "zone" in cells:
-            location = places.locate(*places.of_zone(cells["zone"]))
+        if places.numbers_in:
+            location = places.locate(*places.numbers_in(cells.get("zone") or cells.get("place", "")))
         else:
             location = places.locate(*(read_number(role, cells[role], marks[role]) for role in places.roles))
         reading = self.clock.read("the release", cells.get("release", "0"), marks.get("release", "point"))

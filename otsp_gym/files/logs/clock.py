@@ -15,19 +15,28 @@ from otsp_gym.files.decoding import notify
 from otsp_gym.files.logs.hours import DAY
 from otsp_gym.files.logs.times import (
     COMPACT,
+    NO_YEAR,
+    Timestamp,
     date_order,
     from_clock,
+    lacks_year,
     likely_clock,
     microseconds_of,
+    offset_of,
     read_day,
     read_timestamp,
+    split_clock,
     window_length,
 )
+from otsp_gym.files.logs.years import Years, assumed_years
 from otsp_gym.files.numerals import is_number, read_number
 from otsp_gym.files.options import SECONDS, Options, option
 from otsp_gym.problem.values import Floats, amount
 
 _MOSTLY = 0.9
+_SAMPLE = 1000  # rows
+_CLOCK_CHANGE = 60  # minutes, at most
+_SEASON = 7 * DAY * 1e6  # microseconds between two such changes, at least
 _ALL_IN_DECIMAL = 100_000  # requests; in a longer log only those near a window's edge are placed in decimal
 
 
@@ -36,7 +45,7 @@ class Clock:
 
     def __init__(self, cells: list[tuple[int, str]], options: Options) -> None:
         self._options = options
-        sample = [cell for _, cell in cells[:1000] if any(map(str.isdigit, cell))]
+        sample = [cell for _, cell in cells[:_SAMPLE] if any(map(str.isdigit, cell))]
         numeric_start = is_number(str(options.start)) and not COMPACT.fullmatch(str(options.start))
         compact = sum(_compact(cell) is not None for cell in sample)
         self.is_compact = compact > _MOSTLY * len(sample) and options.clock is None and not numeric_start
@@ -49,36 +58,80 @@ class Clock:
         self._order = options.date_order or "dmy"
         self.style: str | None = None  # of the first usable row
         self._past_midnight = 0.0  # at the start, in seconds
+        self._zoned_start: datetime | None = None  # if the releases are not local times
+        self._years: Years | None = None
 
     def settle(self, cells: list[tuple[int, str]]) -> None:
-        """Learn the order of day and month."""
+        """Learn the order of day and month, and the year if the dates have none."""
         dates = ((f"row {row}", cell) for row, cell in (cells if self.is_text else []))
         self._order = self._options.date_order or date_order(chain(dates, [("the start", str(self._options.start))]))
+        if self.is_text and any(lacks_year(split_clock(cell)[0]) for _, cell in cells[:_SAMPLE]):
+            self._years = self._assumed_years({split_clock(cell)[0] for _, cell in cells})
+
+    def _assumed_years(self, days: set[str]) -> Years:
+        stamps = (read_day(day, self._order) for day in days if lacks_year(day))
+        start = read_day(split_clock(str(self._options.start))[0], self._order)
+        has_year = start and start.style.startswith("a date") and not start.style.startswith(NO_YEAR)
+        return assumed_years([each.moment for each in stamps if each], start.moment if start and has_year else None)
+
+    @property
+    def follows_offsets(self) -> bool:
+        """Whether the episodes are cut by each row's own time of day."""
+        return "UTC offset" in (self.style or "") and self._cuts_days()
+
+    def _cuts_days(self) -> bool:
+        """Whether episodes begin at fixed times of day, which a change of the clocks would move."""
+        if self._options.window is None:
+            return self._options.hours is not None
+        length = self._window(SECONDS[self._options.time_unit or "min"])
+        return length > 60 * _CLOCK_CHANGE and 0 in (length % DAY, DAY % length)
+
+    def _dated(self, stamp: Timestamp) -> datetime:
+        return self._years.dated(stamp.moment) if self._years and stamp.style.startswith(NO_YEAR) else stamp.moment
+
+    def offset_of_day(self, day: str) -> int:
+        return offset_of(stamp.moment) if (stamp := read_day(day, self._order)) else 0
 
     def microseconds_of_day(self, day: str) -> float:
         """From 1970, for a day from `split_clock`. NaN if `read` must decide."""
         stamp = None if is_number(day) else read_day(day, self._order)
         usable = stamp and stamp.style == self.style and 1900 <= stamp.moment.year < 2200  # where floats are exact
-        return microseconds_of(stamp.moment) if stamp and usable else math.nan
+        return microseconds_of(self._dated(stamp)) if stamp and usable else math.nan
 
-    def read(self, what: str, cell: str, decimal: str) -> float | datetime:
+    def read(self, what: str, cell: str, decimal: str, *, is_start: bool = False) -> float | datetime:
         if not self.has_timestamps:
             reading = read_number(what, cell, decimal)
             return amount(what, reading) if self._options.start is None else reading
         compact = _compact(cell) if self.is_compact else None
         if compact or not is_number(cell):
-            moment, style = read_timestamp(what, compact or cell, self._order)
+            stamp = read_timestamp(what, compact or cell, self._order)
         elif self._options.clock is None:
             raise InputError(f"{what} is the number {cell:.40}, but the releases are timestamps.")
         else:
-            moment, style = from_clock(what, read_number(what, cell, decimal), self._options.clock)
-        self.style = self.style or style
-        if style != self.style:
-            raise InputError(f"{what} {cell!r:.40} is {style}, but the first release is {self.style}.")
-        return moment
+            stamp = from_clock(what, read_number(what, cell, decimal), self._options.clock)
+        self.style = self.style or stamp.style
+        gives_the_year = is_start and stamp.style == self.style.replace(NO_YEAR, "a date")
+        if stamp.style != self.style and not gives_the_year:
+            raise InputError(f"{what} {cell!r:.40} is {stamp.style}, but the first release is {self.style}.")
+        return self._dated(stamp)
 
-    def episodes(self, readings: Floats, start: float) -> Iterator[tuple[slice, Floats]]:
+    def episodes(self, readings: Floats, offsets: Any, start: float) -> Iterator[tuple[slice, Floats]]:
         """The rows and the releases of one episode, or of each window or day that has any. Readings are sorted."""
+        if self._zoned_start is None or not self._cuts_days():
+            return self._cut(readings, start)
+        shifts, changes = offsets - offset_of(self._zoned_start), readings[1:][offsets[1:] != offsets[:-1]]
+        # Offsets that differ more, or more often, are those of several places.
+        if not len(changes) or shifts.all() or np.ptp(shifts) > _CLOCK_CHANGE or (np.diff(changes) < _SEASON).any():
+            zone = f"UTC{self._zoned_start:%z}".removesuffix("+0000")
+            notify(f"The hours are those of {zone} on every day, with no correction for daylight saving.")
+            return self._cut(readings, start)
+        notify("The UTC offset changes. Episodes follow the local clock, and releases within one keep their true gaps.")
+        # This clock stands still through an hour that is repeated, so that the rows stay in order.
+        local = np.maximum.accumulate(readings + shifts * 6e7)
+        slips, unit = local - readings, 1e6 * SECONDS[self._options.time_unit or "min"]
+        return ((rows, times - (slips[rows] - slips[rows.start]) / unit) for rows, times in self._cut(local, start))
+
+    def _cut(self, readings: Floats, start: float) -> Iterator[tuple[slice, Floats]]:
         early = int(readings.searchsorted(start))
         if early == len(readings):
             raise InputError(f"Every request is earlier than the {option('start')}.")
@@ -115,17 +168,16 @@ class Clock:
     def start(self, readings: list[Any]) -> float:
         """Time 0, as `Records` holds times. The readings include the earliest and the latest."""
         start = self._start(readings)
-        if self.has_timestamps and self._options.hours is not None:
+        if self.has_timestamps:
             self._past_midnight = (start - _midnight(start)).total_seconds()
             if start.utcoffset() is not None or str(self._options.clock).startswith("unix"):
-                zone = f"UTC{start:%z}".removesuffix("+0000")
-                notify(f"The hours are those of {zone} on every day, with no correction for daylight saving.")
+                self._zoned_start = start
         return float(microseconds_of(start) if self.has_timestamps else start)
 
     def _start(self, readings: list[Any]) -> Any:
         given, earliest = self._options.start, min(readings)
         if given is not None:
-            return self.read(option("start"), str(given), "point")
+            return self.read(option("start"), str(given), "point", is_start=True)
         if self.has_timestamps:
             return _midnight(earliest) if self._options.cuts else earliest
         if clock := likely_clock(earliest, max(readings)):

@@ -8,9 +8,10 @@ from itertools import product
 from otsp_gym.errors import InputError
 from otsp_gym.files.decoding import notify
 from otsp_gym.files.logs.date_and_time import remarks_on_parts, with_partner
-from otsp_gym.files.logs.names import listed, named, plain, required, words
+from otsp_gym.files.logs.names import listed, matching, named, plain, required, words
 from otsp_gym.files.numerals import read_number
 from otsp_gym.files.options import Options, option
+from otsp_gym.files.points import holds_points
 from otsp_gym.problem.roads.globe import RADIUS, are_degrees, course
 
 Columns = dict[str, list[int]]  # a role's column; a release may be joined from a date's and a time's
@@ -32,7 +33,9 @@ _LIKELY = {
 _PREFERRED = {
     "release": (f"(.* )?released? ({_CLOCK})?", f"(.* )?({_OWN}) {_CLOCK}", ".*pick ?up.*", "(?!(.* )?start).*"),
 }
-_WHERE_IT_BEGINS = (".*pick ?up.*|pu.*", "(.* )?(start|origin|from|source) .*")
+_WHERE_IT_BEGINS = (".*pick ?up.*|pu.*", "(.* )?(start|origin|from|source) .*|o .*")
+NODE = r"((?!drop|dest|end |to |d )\w+ |pick up )?(node|vertex|junction|osm(?= ?id)) ?(id |no |nr |number |index )?"
+_MAYBE_NODE = "(origin|source|from|start|pick ?up) (id )?|location "
 _PLANAR, _GEOGRAPHIC = ("x", "y"), ("latitude", "longitude")
 
 
@@ -40,7 +43,11 @@ def is_header(cells: list[str], options: Options) -> bool:
     """Whether the cells name a place's columns."""
     if options.zones is not None:
         return bool(candidates(cells, "zone", options)) and (len(cells) > 1 or len(words(cells[0]).split()) <= 3)
-    return bool(_kinds_of_place(cells, options))
+    return bool(named(cells, options.place_column) if options.place_column else _kinds_of_place(cells, options))
+
+
+def names_nodes(cells: list[str]) -> bool:
+    return bool(matching(cells, NODE, _MAYBE_NODE))
 
 
 def names_zones(cells: list[str]) -> bool:
@@ -91,6 +98,21 @@ def candidates(header: list[str], role: str, options: Options) -> list[int]:
     if exact := [index for index, cell in enumerate(header) if plain(cell) == role]:
         return exact
     likely = [index for index, cell in enumerate(header) if re.fullmatch(_LIKELY[role], words(cell))]
+    return _preferred(header, role, likely)
+
+
+def _whole_places(header: list[str], sample: list[list[str]], options: Options) -> list[int]:
+    """The columns that hold a place in one cell: a node's id, or a point."""
+    ids = header if options.road_nodes is not None else []
+    points = [at for at in range(len(header)) if holds_points(row[at] for row in sample)]
+    if not (likely := matching(ids, NODE) or points or matching(ids, _MAYBE_NODE)):
+        raise InputError(
+            f"None of its columns ({listed(header)}) holds places. Name one with {option('place_column')}."
+        )
+    return _preferred(header, "place", likely)
+
+
+def _preferred(header: list[str], role: str, likely: list[int]) -> list[int]:
     for pattern in _PREFERRED.get(role, _WHERE_IT_BEGINS):
         if preferred := [index for index in likely if re.fullmatch(pattern, words(header[index]))]:
             return preferred
@@ -110,9 +132,12 @@ def _kinds_of_place(header: list[str], options: Options) -> list[tuple[str, str]
     return kinds
 
 
-def _place_roles(header: list[str], sample: list[list[str]], options: Options) -> tuple[str, str]:
+def _place_roles(header: list[str], sample: list[list[str]], options: Options) -> tuple[str, ...]:
     """Where a file has both kinds of coordinates, the depot tells which is meant."""
     kinds, depot = _kinds_of_place(header, options), options.depot
+    if options.place_column is not None or not kinds:
+        return ("place",)
+    options.refuse("coordinates", because="each coordinate has its own column")
     if len(kinds) == 1:
         return kinds[0]
     north, east = (candidates(header, role, options)[0] for role in _GEOGRAPHIC)
@@ -163,7 +188,7 @@ def _assign(
     free = ["" if index in taken else cell for index, cell in enumerate(header)]
     for role in roles:
         if role not in chosen:
-            likely = candidates(free, role, options)
+            likely = _whole_places(free, sample, options) if role == "place" else candidates(free, role, options)
             if role == "release" and (pair := with_partner(header, sample, likely)):
                 columns[role] = pair
                 repeats += [index for index in pair if len(_twins(header, index)) > 1]

@@ -2,18 +2,26 @@
 
 import math
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from otsp_gym.errors import InputError
-from otsp_gym.files.logs.zones import Zones, zone_key
+from otsp_gym.files.logs.columns import Columns
+from otsp_gym.files.logs.zones import Zones, read_zones, zone_key
 from otsp_gym.files.options import LOG, SECONDS, Options, option
+from otsp_gym.files.points import holds_points, point_reader
+from otsp_gym.files.roads.nodes import id_of, node_finder
 from otsp_gym.files.roads.reader import read_roads
 from otsp_gym.files.roads.snapping import Snapper
+from otsp_gym.problem.roads import Roads
 from otsp_gym.problem.roads.globe import RADIUS, are_degrees, course
 from otsp_gym.problem.spaces import HalfLine, Line, Location, Plane, Space
 from otsp_gym.problem.values import Floats
+
+ONE_CELL = {"zone", "place"}  # the roles of a column that holds whole places
 
 
 class Places(NamedTuple):
@@ -21,28 +29,65 @@ class Places(NamedTuple):
     roles: tuple[str, ...]
     locate: Callable[..., Location]  # from the numbers in those columns
     locate_all: Callable[..., Floats]  # from whole columns; NaN where `locate` would refuse
-    zones: Zones | None = None
+    on_earth: bool = False
+    numbers_in: Callable[[str], tuple[float, ...]] | None = None  # from a zone, a point or a node's id
 
-    def of_zone(self, cell: str) -> tuple[float, ...]:
-        if self.zones is None or zone_key(cell) not in self.zones.coordinates:
-            fault = self.zones.faults.get(zone_key(cell), "") if self.zones else ""
-            raise InputError(f"the zone {cell!r:.40} has no place in the table of zones. {fault}".strip())
-        return self.zones.coordinates[zone_key(cell)]
-
-    def of_zones(self, cells: list[str]) -> Floats:
-        known, nowhere = self.zones.coordinates if self.zones else {}, (np.nan,) * len(self.roles)
-        return np.array([known.get(zone_key(cell), nowhere) for cell in cells]).reshape(-1, len(self.roles))
+    def numbers_in_all(self, cells: list[str]) -> Floats:
+        assert self.numbers_in is not None
+        numbers = np.full((len(cells), len(self.roles)), np.nan)
+        for row, cell in enumerate(cells):
+            with suppress(InputError):
+                numbers[row] = self.numbers_in(cell)
+        return numbers
 
 
-def places_of(roles: Collection[str], zones: Zones | None, options: Options) -> Places:
-    if zones is not None:
-        return places_of(zones.roles, None, options)._replace(zones=zones)
+def places_of(header: list[str], columns: Columns, sample: list[dict[str, str]], options: Options) -> Places:
+    """`sample` has the first rows' cells, by role."""
+    if not (whole := ONE_CELL & columns.keys()):
+        return _by_coordinates(columns, options)
+    (role,) = whole
+    name, cells = header[columns[role][0]], [row[role] for row in sample]
+    if options.zones is not None:
+        zones = read_zones(options.zones, name, cells, options)
+        places = _by_coordinates(zones.roles, options)
+        if isinstance(places.space, Roads):
+            return _by_node(places.space, _node_of_zone(places.space, zones, places.locate))
+        return places._replace(numbers_in=zones.place_of)
+    if options.road_nodes is None or options.road_edges is None or holds_points(cells):
+        roles, read_point = point_reader(name, cells, options)
+        return _by_coordinates(roles, options)._replace(numbers_in=read_point)
+    options.refuse("coordinates", because="the places are nodes' ids")
+    roads = read_roads(options.road_nodes, options.road_edges, options)
+    if id_of(name) in roads.ids:
+        raise InputError(f"Its first row seems a header, but names the node {name!r:.40}. Add a header above it.")
+    return _by_node(roads, node_finder(roads.ids))
+
+
+def _by_node(roads: Roads, node_of: Callable[[str], int]) -> Places:
+    return Places(roads, ("node",), int, np.asarray, roads.degrees is not None, lambda cell: (node_of(cell),))
+
+
+def _node_of_zone(roads: Roads, zones: Zones, snap: Callable[..., Any]) -> Callable[[str], int]:
+    """A zone with a node's id and place is that node. Snapping could take it to another at the same place."""
+    nodes = {name: node for node, name in enumerate(roads.ids)}
+    points = roads.coordinates if roads.degrees is None else roads.degrees
+
+    @cache
+    def node_of(cell: str) -> int:
+        place = zones.place_of(cell)
+        node = nodes.get(id_of(zones.nodes[zone_key(cell)]))
+        return node if node is not None and np.allclose(points[node], place, rtol=1e-7, atol=1e-6) else snap(*place)
+
+    return node_of
+
+
+def _by_coordinates(roles: Collection[str], options: Options) -> Places:
     if options.road_nodes is not None and options.road_edges is not None:
         if "latitude" not in roles and "y" not in roles:
             raise InputError(f"On roads a place needs two coordinates. Name the second with {option('y_column')}.")
         roads = read_roads(options.road_nodes, options.road_edges, options, "latitude" in roles)
         snapper, pair = Snapper(roads, options.road_radius), ("x", "y") if "y" in roles else ("latitude", "longitude")
-        return Places(roads, pair, snapper.locate, snapper.locate_all)
+        return Places(roads, pair, snapper.locate, snapper.locate_all, "latitude" in roles)
     options.refuse("symmetrise", because=f"this is a {LOG} file, with no roads")
     if "latitude" in roles or "y" in roles:
         options.refuse("half_line", because="the places have two coordinates")
@@ -100,7 +145,7 @@ def _on_earth(options: Options) -> Places:
         distances = np.where(usable, distances, np.nan)
         return np.column_stack([distances * along(bearings) / km_per_unit for along in (np.sin, np.cos)])
 
-    return Places(Plane(), ("latitude", "longitude"), locate, locate_all)
+    return Places(Plane(), ("latitude", "longitude"), locate, locate_all, on_earth=True)
 
 
 def _check_degrees(whose: str, latitude: float, longitude: float) -> None:

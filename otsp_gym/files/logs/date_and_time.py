@@ -4,11 +4,12 @@ import re
 
 from otsp_gym.errors import InputError
 from otsp_gym.files.logs.names import listed, words
-from otsp_gym.files.logs.times import MIDNIGHT, read_timestamp, split_clock
+from otsp_gym.files.logs.times import MIDNIGHT, lacks_year, read_timestamp, split_clock
 from otsp_gym.files.numerals import is_number
 from otsp_gym.files.options import Options, option
 
 _DATE, _TIME = "date", "time"
+_LONGEST = 100  # characters of a cell that are looked at
 _CLOCK_WORDS = {"date", "day", "dt", "time", "tm", "clock", "hour", "of", "at", "local"}
 _NO_RELEASE = re.compile(
     r"\b(deliver|drop|end|clos|due|dead|finish|complet|resol|updat|birth|dur|taken|elapsed|wait|travel|service|eta )"
@@ -76,9 +77,10 @@ def _same_event(one: str, other: str) -> bool:
 
 
 def _kind(header: list[str], sample: list[list[str]], index: int) -> str | None:
-    cells = [row[index] for row in sample if any(map(str.isdigit, row[index]))]
-    if not re.search(r"\b(date|day|dt) ", words(header[index])) and any(map(is_number, cells[:1])):
-        return None  # an id can look like 20240131
+    cells = [cell for row in sample if any(map(str.isdigit, cell := row[index][:_LONGEST]))]
+    doubtful = any(is_number(cell) or lacks_year(cell) for cell in cells[:1])
+    if doubtful and not re.search(r"\b(date|day|dt) ", words(header[index])):
+        return None  # an id can look like 20240131, and a range like 3-5
     kinds = [_kind_of_cell(cell) for cell in cells]
     if _DATE in kinds and "timestamp" in kinds:  # some timestamps fall on midnight
         return None

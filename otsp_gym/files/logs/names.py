@@ -28,10 +28,26 @@ def named(header: list[str], name: str | int) -> list[int]:
         for form in (str.strip, plain) if re.search(r"[(\[]", name) else (str.strip, plain, words):
             if form(name) and (found := [index for index, cell in enumerate(header) if form(cell) == form(name)]):
                 return found
-    index = int(name) - 1 if re.fullmatch(r"[0-9]{1,9}", str(name)) else -1
+    index = position_of(name)
     # A title or a row of data has cells at that position too.
-    is_header = sum(map(bool, header)) > 1 and 0 <= index < len(header) and not is_number(header[index])
-    return [index] if is_header else []
+    is_table = sum(map(bool, header)) > 1 or header == [unnamed(0)]
+    return [index] if is_table and 0 <= index < len(header) and not is_number(header[index]) else []
+
+
+def position_of(name: str | int | None) -> int:
+    """From 0, or -1 if the name is no position."""
+    return int(str(name)) - 1 if re.fullmatch(r"[0-9]{1,9}", str(name)) else -1
+
+
+def unnamed(index: int) -> str:
+    """What a column is called in a table with no header."""
+    return f"column {index + 1}"
+
+
+def matching(header: list[str], *patterns: str) -> list[int]:
+    """The columns that fit the earliest pattern that any fits. A pattern is for words, each followed by a space."""
+    found = ([at for at, name in enumerate(header) if re.fullmatch(pattern, words(name))] for pattern in patterns)
+    return next(filter(None, found), [])
 
 
 def required(header: list[str], name: str | int, option_name: str) -> list[int]:

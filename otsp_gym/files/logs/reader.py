@@ -13,9 +13,9 @@ from otsp_gym.files.limits import MAX_REQUESTS, MAX_ROWS, check_limit
 from otsp_gym.files.logs.cells import Row, RowReader, row_of
 from otsp_gym.files.logs.columns import Columns, find_columns
 from otsp_gym.files.logs.coordinates import places_of
+from otsp_gym.files.logs.header import read_table
 from otsp_gym.files.logs.records import Record, Records, by_columns, in_order
-from otsp_gym.files.logs.rows import Table, read_table, rows_of
-from otsp_gym.files.logs.zones import read_zones
+from otsp_gym.files.logs.rows import Table, rows_of
 from otsp_gym.files.options import Options, option
 from otsp_gym.files.parquet import INSTALL_ARROW, has_arrow
 from otsp_gym.problem.instance import Instance
@@ -30,12 +30,8 @@ def read_log(head: str, source: Source, options: Options) -> list[Instance]:
     options = _for_durations(columns, source, options)
     rows = [row_of(number, cells, table.header, columns) for number, cells in table.rows]
     table.rows.clear()
-    zones = None
-    if options.zones is not None:
-        zones = read_zones(
-            options.zones, table.header[columns["zone"][0]], [row.cells["zone"] for row in rows], options
-        )
-    reader = RowReader(rows, columns, source.typed, places_of(columns, zones, options), options)
+    places = places_of(table.header, columns, [row.cells for row in rows], options)
+    reader = RowReader(rows, columns, source.typed, places, options)
     parts = _read_on(source.blocks, head.count("\n") + 1, table, rows, reader)
     records, space, clock = (
         _read_rows(rows, sum(len(part.lines) for part in parts), reader),
@@ -48,12 +44,12 @@ def read_log(head: str, source: Source, options: Options) -> list[Instance]:
     parts.append(by_columns(records))
     del rows, records
     whole, instances = in_order(parts), []
-    for within, releases in clock.episodes(whole.times, start):
+    for within, releases in clock.episodes(whole.times, whole.offsets, start):
         episode = whole.take(within)
         instances.append(
             build_from_columns(space, episode.locations, releases, episode.penalties, episode.prizes, options)
         )
-    _announce(instances, clock.has_timestamps or "latitude" in reader.places.roles, options)
+    _announce(instances, clock.has_timestamps or places.on_earth, options)
     return instances
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otsp_gym.files.logs.times import microseconds_of
+from otsp_gym.files.logs.times import microseconds_of, offset_of
 from otsp_gym.problem.spaces import Location
 from otsp_gym.problem.values import LARGEST, Floats
 
@@ -23,6 +23,7 @@ class Record(NamedTuple):
 class Records(NamedTuple):
     lines: NDArray[np.int32]
     times: Floats  # a timestamp is in microseconds from 1970
+    offsets: NDArray[np.int16]  # from UTC, in minutes
     locations: Floats
     penalties: Floats
     prizes: Floats
@@ -38,7 +39,9 @@ class Records(NamedTuple):
 def by_columns(records: Sequence[Record]) -> Records:
     lines, readings, *others = zip(*records, strict=True)
     times = [microseconds_of(each) if isinstance(each, datetime) else each for each in readings]
-    return Records(np.array(lines, np.int32), *(np.array(column, np.float64) for column in (times, *others)))
+    offsets = np.array([offset_of(each) if isinstance(each, datetime) else 0 for each in readings], np.int16)
+    moments, *amounts = (np.array(column, np.float64) for column in (times, *others))
+    return Records(np.array(lines, np.int32), moments, offsets, *amounts)
 
 
 def in_order(parts: list[Records]) -> Records:

@@ -29,10 +29,14 @@ CLOCK_PATTERNS = (
 )
 YEAR_FIRST = re.compile(r"^(\d{4}[-/.]\d|\d{8})")
 STAND_IN = "13:00:00"  # for a cell's own clock; an AM or PM that the patterns miss makes it an error
+NO_YEAR = "a date with no year"  # a style; such a moment is in a leap year
 
 _DAYS_REMEMBERED = 2**16
 _EPOCH = datetime(1970, 1, 1)
 _DATE = re.compile(r"(?<![\d:.+])(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(?![\d:])\.?")
+_DAY_AND_MONTH = re.compile(r"^(\d\d?)([-/]|\.(?=\d\d?[. ]))(\d\d?)\.?(?=,?[ T]\d\d?:|$)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile("|".join((*_MONTHS, "月")), re.IGNORECASE)
 _ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}
 # Parsing against both shows which fields a text leaves out. Both years have a 29 February.
 _DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
@@ -73,14 +77,21 @@ def past_stand_in(hour: Any, minute: Any, second: Any, microsecond: Any, am: Any
 @lru_cache(_DAYS_REMEMBERED)
 def order_shown(day: str) -> str | None:
     """The order of day and month that a day proves, "doubt" if it may be read in several, or None."""
-    if not (date := _DATE.search(day)) or len(date[1]) > 2:
+    if not (date := _DATE.search(day) or _DAY_AND_MONTH.match(day)) or len(date[1]) > 2:
         return None
-    first, second = int(date[1]), int(date[3])
-    if len(date[4]) <= 2 and first > 12:
+    first, second, short_year = int(date[1]), int(date[3]), date.re is _DATE and len(date[4]) <= 2
+    if short_year and first > 12:
         return "doubt"  # 15/01/10 may also begin with its year
     if min(first, second) <= 12 < max(first, second) <= 31:
         return "dmy" if first > 12 else "mdy"
-    return "doubt" if max(first, second) <= 12 and (first != second or len(date[4]) <= 2) else None
+    return "doubt" if max(first, second) <= 12 and (first != second or short_year) else None
+
+
+def lacks_year(day: str) -> bool:
+    """Whether a day from `split_clock` has only its day and month, in either order."""
+    if not _DAY_AND_MONTH.match(day) and (re.search(r"(?<![+-])\d{4}", day) or not _NAMED_MONTH.search(day)):
+        return False  # without parsing
+    return any((stamp := read_day(day, order)) and stamp.style.startswith(NO_YEAR) for order in ("dmy", "mdy"))
 
 
 def date_order(cells: Iterable[tuple[str, str]]) -> str:
@@ -139,6 +150,7 @@ def _from_iso(text: str) -> Timestamp | None:
 def _parsed(cell: str, order: str) -> Timestamp | None:
     text = re.sub(r"(?<=[A-Za-z/]\d{4}):(?=\d\d:)", " ", cell[:100])  # as SAS and web servers join date and time
     try:
+        text = _DAY_AND_MONTH.sub(lambda date: _with_named_month(date, order), text)
         return _parse(_DATE.sub(lambda date: _iso_date(date, order), text, count=1))
     except (ValueError, ArithmeticError):
         return None
@@ -154,6 +166,12 @@ def _iso_date(date: re.Match[str], order: str) -> str:
     parts = dict(zip("ymd" if len(date[1]) > 2 else order, (date[1], date[3], date[4]), strict=True))
     year = datetime.strptime(parts["y"], "%y" if len(parts["y"]) == 2 else "%Y").year
     return datetime(year, int(parts["m"]), int(parts["d"])).date().isoformat() + " "
+
+
+def _with_named_month(date: re.Match[str], order: str) -> str:
+    day, month = (date[1], date[3]) if order == "dmy" else (date[3], date[1])
+    checked = datetime(_DEFAULTS[0].year, int(month), int(day))
+    return f"{_MONTHS[checked.month - 1]} {checked.day} "
 
 
 def _parse(text: str) -> Timestamp:
@@ -173,14 +191,18 @@ def _parse(text: str) -> Timestamp:
     if stamp := _from_iso(" ".join(text.split())):
         return stamp
     text = re.sub(r"(GMT|UTC)(?=[+-])", "", " ".join(text.split()))  # dateutil would reverse the sign
+    names_month = _NAMED_MONTH.search(text) is not None  # else dateutil would guess the order of day and month
     text = re.sub(r"(?<=\d)[年月](?=\d)", "-", text).replace("日", " ")
     one = other = parser.parse(text, default=_DEFAULTS[0], tzinfos=zone)
     if one.year == _DEFAULTS[0].year or 1 in (one.month, one.day):
         other = parser.parse(text, default=_DEFAULTS[1], tzinfos=zone)
     missing = [getattr(one, part) != getattr(other, part) for part in ("year", "month", "day")]
-    if any(missing) and not (all(missing) and re.search(r"\d(:\d| ?[ap]\.?m)", text, re.IGNORECASE)):
+    if names_month and missing == [True, False, False]:
+        style = NO_YEAR
+    elif any(missing) and not (all(missing) and re.search(r"\d(:\d| ?[ap]\.?m)", text, re.IGNORECASE)):
         raise ValueError(text)
-    style = "a time of day" if all(missing) else "a date"
+    else:
+        style = "a time of day" if all(missing) else "a date"
     return _styled(one, f"{style} in {named_zones[0]}" if named_zones else style)
 
 
@@ -204,6 +226,11 @@ def microseconds_of(moment: datetime) -> int:
     return (moment - (_EPOCH if moment.utcoffset() is None else _EPOCH.replace(tzinfo=UTC))) // timedelta(
         microseconds=1
     )
+
+
+def offset_of(moment: datetime) -> int:
+    """From UTC, in minutes."""
+    return (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
 
 
 def likely_clock(earliest: float, latest: float) -> str | None:

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from otsp_gym.errors import InputError
 from otsp_gym.files.decoding import notify, source_of, whole_text
-from otsp_gym.files.logs.columns import place_columns
-from otsp_gym.files.logs.names import plain, required, words
-from otsp_gym.files.logs.rows import read_table
+from otsp_gym.files.logs.columns import NODE, place_columns
+from otsp_gym.files.logs.header import read_table
+from otsp_gym.files.logs.names import matching, plain, required, words
 from otsp_gym.files.numerals import decimal_marks, read_number
 from otsp_gym.files.options import Options, option
+from otsp_gym.files.points import point_reader
 from otsp_gym.files.unpacking import unpacked
 
-_PASSED_ON = ("x_column", "y_column", "latitude_column", "longitude_column", "depot", "radius", "half_line")
+_PLACE_COLUMNS = ("x_column", "y_column", "latitude_column", "longitude_column", "place_column")
+_PASSED_ON = (*_PLACE_COLUMNS, "coordinates", "depot", "radius", "half_line")
 _INDEX = re.compile(r"|Unnamed: 0|__index_level_0__")  # as pandas and R write it
 _LIKE_A_KEY = re.compile(r"(.* )?(zone|station|code|key|name|area|tract|number|no) ")
 
@@ -22,6 +24,13 @@ class Zones(NamedTuple):
     roles: tuple[str, ...]
     coordinates: dict[str, tuple[float, ...]]  # by `zone_key`
     faults: dict[str, str]  # why a zone has no place, which matters only if the log names it
+    nodes: dict[str, str]  # the id that each zone would have as a node of a network
+
+    def place_of(self, cell: str) -> tuple[float, ...]:
+        if (key := zone_key(cell)) not in self.coordinates:
+            fault = self.faults.get(key, "")
+            raise InputError(f"the zone {cell!r:.40} has no place in the table of zones. {fault}".strip())
+        return self.coordinates[key]
 
 
 def zone_key(cell: str) -> str:
@@ -46,9 +55,13 @@ def read_zones(path: Path, log_column: str, log_zones: list[str], options: Optio
         else:
             key = required(table.header, options.zone_key, "zone_key")[0]
         rows = [(number, cells) for number, cells in rows if cells[key] and any(cells[at] for at in places.values())]
-        text = {
-            role: [(row, cells[at]) for row, cells in rows] for role, at in places.items() if at not in source.typed
-        }
+        text = {role: [(row, cells[at]) for row, cells in rows] for role, at in places.items()}
+        roles, read_point = tuple(places), None
+        if "place" in text:
+            roles, read_point = point_reader(
+                table.header[places["place"]], (cell for _, cell in text.pop("place")), own
+            )
+        text = {role: cells for role, cells in text.items() if places[role] not in source.typed}
         marks = dict.fromkeys(places, "point") | decimal_marks(text, table.delimiter, options.decimal)
     except InputError as error:
         raise InputError(f"The table of zones, {path}: {error}") from None
@@ -58,12 +71,15 @@ def read_zones(path: Path, log_column: str, log_zones: list[str], options: Optio
         try:
             if any(cells[len(table.header) :]):
                 raise InputError("it has more cells than the header.")
-            place = tuple(read_number(role, cells[at], marks[role]) for role, at in places.items())
+            numbers = (read_number(role, cells[at], marks[role]) for role, at in places.items())
+            place = read_point(cells[places["place"]]) if read_point else tuple(numbers)
             if coordinates.setdefault(zone_key(cells[key]), place) != place:
                 raise InputError("it gives the zone a second place. Keep one.")
         except InputError as error:
             faults.setdefault(zone_key(cells[key]), f"Row {number} of {path}: {error}")
-    return Zones(tuple(places), {zone: place for zone, place in coordinates.items() if zone not in faults}, faults)
+    node = (matching(table.header, "node (id )?", NODE, "id ") or [key])[0]
+    nodes = {zone_key(cells[key]): cells[node] for _, cells in rows}
+    return Zones(roles, {zone: place for zone, place in coordinates.items() if zone not in faults}, faults, nodes)
 
 
 def _key_column(
@@ -79,7 +95,8 @@ def _key_column(
     titled = [at for at in others if at not in index]
     ids = [at for at in titled if re.fullmatch("(.* )?id ", words(header[at]))]
     if by_name := (
-        [at for at in titled if re.fullmatch("(.* )?(location|zone|station) ?id ", words(header[at]))]
+        [at for at in matching(header, NODE) if matching([log_column], NODE) and held.get(at)]
+        or [at for at in titled if re.fullmatch("(.* )?(location|zone|station) ?id ", words(header[at]))]
         or [at for at in titled if plain(header[at]) == plain(log_column) and held[at]]
         or [at for at in ids if held[at]]
     ):

@@ -1,18 +1,20 @@
 """The table of a network's edges."""
 
-import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from otsp_gym.errors import InputError
 from otsp_gym.files.decoding import notify
 from otsp_gym.files.limits import check_limit
-from otsp_gym.files.logs.names import listed, plain, required
+from otsp_gym.files.logs.names import listed, matching, plain, required
 from otsp_gym.files.numerals import is_number
-from otsp_gym.files.options import SECONDS, Options, option
-from otsp_gym.files.roads.nodes import NodeTable, id_of
-from otsp_gym.files.roads.tables import Table, matching, naming, only, read_table
+from otsp_gym.files.options import Options, option
+from otsp_gym.files.roads.dialects import DIMACS, TNTP
+from otsp_gym.files.roads.nodes import NodeTable, node_finder
+from otsp_gym.files.roads.tables import Table, naming, only, read_table
+from otsp_gym.files.roads.units import at_speed, fitting_unit, in_time_unit, length_unit
 from otsp_gym.problem.roads.globe import course
 from otsp_gym.problem.roads.network import MOST_STREETS
 from otsp_gym.problem.roads.paths import Nodes
@@ -25,32 +27,68 @@ _TO = ("to |v ", f"(node |id )?(to|target|dst|dest|destination|end|head|term){_N
 _TIME = ("(travel ?)?time ", "(.* )?((travel)?time|duration|seconds|secs?|minutes|mins?|hours) .*")
 _LENGTH = ("length ", "(.* )?(length|len|distance|dist|met(er|re)s|km|miles) .*")
 _EITHER = "weight |cost "
-_UNITS = {"ms": "ms|milliseconds", "s": "s|secs?|seconds", "min": "mins?|minutes", "h": "h|hrs?|hours"}
-_KILOMETRES = {"m|met(er|re)s": 0.001, "km|kilomet(er|re)s": 1.0, "mi|miles": 1.609344, "ft|feet": 0.0003048}
 _WANTED = "the columns from, to and time or length: under a header with such names, or alone."
 
 
-def read_edges(path: Path, nodes: NodeTable, options: Options) -> tuple[Nodes, Floats]:
-    """The two nodes of each row, and its travel time in the instance's unit."""
+class Edges(NamedTuple):
+    ends: Nodes
+    times: Floats  # in the instance's unit
+    show_degrees: bool  # whether their lengths show that the nodes' x and y are longitude and latitude
+
+
+def read_edges(path: Path, nodes: NodeTable, options: Options) -> Edges:
     with naming("edges", path):
         table = read_table(path, _is_header, _is_row, _WANTED, _MOST_EDGES, options)
         check_limit("edges", len(table.rows), _MOST_EDGES, "Keep a smaller area.")
         if not table.rows:
             raise InputError("It has a header and no edges.")
         ends = _ends(table, nodes.ids)
-        column, is_length = _measure(table, options)
-        if column is None:
-            notify("The edges have no time or length, so each is as long as the straight line between its nodes.")
-            return ends, _at_speed(_straight(nodes, ends), nodes.degrees, options)
-        role, name = "length" if is_length else "time", table.header[column] if table.header else ""
-        values = table.numbers({role: column}, options.decimal)[:, 0]
-        for row in np.flatnonzero(values < 0)[:1]:
-            raise InputError(f"Line {table.rows[row][0]}: the {role} is negative ({values[row]:g}).")
-        if not is_length:
-            return ends, _in_time_unit(values, name, nodes.degrees or nodes.from_osmnx, options)
-        if nodes.degrees:
-            values = values * _kilometres_in(name)
-        return ends, _at_speed(values, nodes.degrees, options)
+        times, show_degrees = _times(table, nodes, ends, options)
+        kept = _with_no_way_through_zones(ends, times, nodes.ids, table.dialect.first_thru_node if table.dialect else 1)
+        return Edges(ends[kept], times[kept], show_degrees)
+
+
+def _times(table: Table, nodes: NodeTable, ends: Nodes, options: Options) -> tuple[Floats, bool]:
+    from_osmnx = nodes.from_osmnx or {"u", "v", "key", "osmid"} <= set(table.header)
+    # With no speed, lengths in the plane stay as they are, so their unit does not matter.
+    in_metres = from_osmnx and options.speed is not None
+    may_be_degrees = nodes.may_be_degrees and options.speed is not None
+    column, is_length = _measure(table, options)
+    if column is None:
+        notify("The edges have no time or length, so each is as long as the straight line between its nodes.")
+        if nodes.degrees or (in_metres and may_be_degrees):
+            return at_speed(_kilometres(nodes, ends), "km", options), False
+        starts, stops = nodes.points[ends.T]
+        return at_speed(np.hypot(*(stops - starts).T), length_unit("", "metres") if in_metres else None, options), False
+    role, name = "length" if is_length else "time", table.header[column] if table.header else ""
+    values = table.numbers({role: column}, options.decimal)[:, 0]
+    for row in np.flatnonzero(values < 0)[:1]:
+        raise InputError(f"Line {table.rows[row][0]}: the {role} is negative ({values[row]:g}).")
+    dialect = table.dialect.name if table.dialect else ""
+    if not is_length:
+        if dialect == DIMACS and options.road_time_unit is None:
+            notify(f"The DIMACS weights stay in the file's unit. If they are lengths, give {option('speed')}.")
+        usual = {TNTP: "min", DIMACS: None}.get(dialect, "s" if nodes.degrees or from_osmnx else None)
+        return in_time_unit(values, name, usual, options), False
+    on_earth = nodes.degrees or may_be_degrees
+    fitting = fitting_unit(values, _kilometres(nodes, ends), dialect == DIMACS) if on_earth else None
+    likely = "metres" if in_metres else fitting or ("metres" if nodes.degrees else None)
+    return at_speed(values, likely and length_unit(name, likely), options), may_be_degrees and fitting is not None
+
+
+def _with_no_way_through_zones(ends: Nodes, times: Floats, ids: list[str], first_thru_node: int) -> Nodes:
+    """The rows to keep. In a metric every node may be passed, so a zone becomes a dead end."""
+    is_zone = np.array([name.isdecimal() and 0 < int(name) < first_thru_node for name in ids])[ends]
+    connectors = np.flatnonzero(is_zone[:, 0] != is_zone[:, 1])
+    connectors = connectors[times[connectors].argsort(kind="stable")]
+    zones, streets = ends[connectors][is_zone[connectors]], ends[connectors][~is_zone[connectors]]
+    _, quickest, zone = np.unique(zones, return_index=True, return_inverse=True)
+    if len(dropped := connectors[streets != streets[quickest][zone]]):
+        notify(
+            f"No way may pass through a node below the FIRST THRU NODE, {first_thru_node}. So each keeps only its "
+            f"quickest link to the streets, and {len(dropped):,} edge(s) were left out."
+        )
+    return np.delete(np.arange(len(ends)), dropped)
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -62,32 +100,38 @@ def _is_row(cells: list[str]) -> bool:
 
 
 def _ends(table: Table, ids: list[str]) -> Nodes:
-    header, node_of = table.header, {name: node for node, name in enumerate(ids)}
-    columns = [only(header, matching(header, *end), "an edge's end") for end in (_FROM, _TO)] if header else [0, 1]
-    ends = np.array([[node_of.get(id_of(cells[at]), -1) for at in columns] for _, cells in table.rows], np.int64)
-    for row, end in np.argwhere(ends < 0)[:1]:
-        line, cells = table.rows[row]
-        raise InputError(
-            f"Line {line}: the node {cells[columns[end]]!r:.40} is not in the table of nodes, whose ids begin "
-            f"{listed(ids[:3])}. Add it there, or remove the edge."
-        )
-    return ends
+    header, node_of = table.header, node_finder(ids)
+    columns = [matching(header, *end) for end in (_FROM, _TO)] if header else [[0], [1]]
+    u_and_v = matching(header, "u ") + matching(header, "v ")
+    # OSMnx's undirected graphs give the two ends again as from and to, in either order.
+    if len(u_and_v) == 2 and all(
+        {cells[at] for at in u_and_v} == {cells[at] for end in columns for at in end} for _, cells in table.rows
+    ):
+        columns = [[at] for at in u_and_v]
+    first, second = (only(header, end, "an edge's end") for end in columns)
+    ends = []
+    for line, cells in table.rows:
+        try:
+            ends.append((node_of(cells[first]), node_of(cells[second])))
+        except InputError as error:
+            raise InputError(f"Line {line}: {error} Add it there, or remove the edge.") from None
+    return np.array(ends, np.int64)
 
 
 def _measure(table: Table, options: Options) -> tuple[int | None, bool]:
     """The column that measures an edge, if there is one, and whether it holds lengths."""
-    header, at_speed = table.header, options.speed is not None
+    header, has_speed = table.header, options.speed is not None
     if not header:
         options.refuse("road_column", because="the table has no header")
         if not any(any(cells[2:3]) for _, cells in table.rows):
             return None, True
-        role = "length" if at_speed else "time"
+        role = "length" if has_speed else "time"
         notify(f"The edges' table has no header, and its columns were read as from, to and {role}.")
-        return 2, at_speed
+        return 2, has_speed
     if options.road_column is not None:
         found = required(header, options.road_column, "road_column")
     else:
-        found = matching(header, *((*_LENGTH, _EITHER, *_TIME) if at_speed else (*_TIME, *_LENGTH, _EITHER)))
+        found = matching(header, *((*_LENGTH, _EITHER, *_TIME) if has_speed else (*_TIME, *_LENGTH, _EITHER)))
     if not found:
         if len(header) == 3 and all(header):
             raise InputError(
@@ -98,54 +142,15 @@ def _measure(table: Table, options: Options) -> tuple[int | None, bool]:
     column = only(header, found, "the time or length", f"Choose with {option('road_column')}.")
     if is_time := bool(matching([header[column]], *_TIME)):
         options.refuse("speed", because=f"{header[column]!r} holds the edges' travel times")
-    is_length = not is_time and (at_speed or bool(matching([header[column]], *_LENGTH)))
+    is_length = not is_time and (has_speed or bool(matching([header[column]], *_LENGTH)))
     role = "length" if is_length else "time"
     if options.road_column is None and plain(header[column]) != role:
         notify(f"Read {header[column]!r:.40} as the edges' {role}.")
     return column, is_length
 
 
-def _names(column: str, unit: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", column)
-    return re.search(rf"\b({unit})\b", plain(spaced)) is not None
-
-
-def _in_time_unit(times: Floats, column: str, on_earth: bool, options: Options) -> Floats:
-    unit = options.road_time_unit or next((unit for unit, names in _UNITS.items() if _names(column, names)), None)
-    if unit is None and not on_earth:
-        if options.time_unit is not None:
-            notify(f"The edges' times are taken to be in {options.time_unit}. If not, give {option('road_time_unit')}.")
-        return times
-    said = [f"The edges' times were read as seconds. If not, give {option('road_time_unit')}."] * (unit is None)
-    if options.time_unit is None and unit != "min":
-        said.append(f"Travel times are now in minutes, unless you give {option('time_unit')}.")
-    if said:
-        notify(" ".join(said))
-    given, wanted = SECONDS[unit or "s"], SECONDS[options.time_unit or "min"]
-    return times if given == wanted else times * given / wanted
-
-
-def _kilometres_in(column: str) -> float:
-    for names, kilometres in _KILOMETRES.items():
-        if _names(column, names):
-            return kilometres
-    notify("The edges' lengths were read as metres. If not, put the unit in the header, as in length_km.")
-    return 0.001
-
-
-def _straight(nodes: NodeTable, ends: Nodes) -> Floats:
-    starts, stops = nodes.points[ends.T]
-    if not nodes.degrees:
-        return np.asarray(np.hypot(*(stops - starts).T))
-    (north, east), (latitudes, longitudes) = np.radians(starts).T, np.radians(stops).T
+def _kilometres(nodes: NodeTable, ends: Nodes) -> Floats:
+    """The straight lines on the globe, where x is the longitude."""
+    starts, stops = np.radians(nodes.points if nodes.degrees else nodes.points[:, ::-1])[ends.T]
+    (north, east), (latitudes, longitudes) = starts.T, stops.T
     return np.asarray(course(north, east, latitudes, longitudes, np)[0])
-
-
-def _at_speed(lengths: Floats, in_km: bool, options: Options) -> Floats:
-    options.refuse("road_time_unit", because="the edges are measured by length")
-    if options.speed is None:
-        if in_km:
-            raise InputError(f"It has no travel times. Give the {option('speed')} in km/h.")
-        notify(f"The edges have lengths, and the speed is 1 unless you give {option('speed')}.")
-    hours = SECONDS[options.time_unit or "min"] / SECONDS["h"] if in_km else 1.0
-    return lengths / ((options.speed or 1.0) * hours)

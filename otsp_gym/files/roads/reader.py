@@ -8,7 +8,7 @@ from otsp_gym.errors import InputError
 from otsp_gym.files.decoding import notify
 from otsp_gym.files.options import Options, option
 from otsp_gym.files.roads.edges import read_edges
-from otsp_gym.files.roads.nodes import read_nodes
+from otsp_gym.files.roads.nodes import node_finder, read_nodes
 from otsp_gym.files.roads.snapping import Snapper
 from otsp_gym.files.symmetry import both_ways
 from otsp_gym.problem.roads import Roads
@@ -19,7 +19,7 @@ _TAKEN = {"min": "quicker", "max": "slower", "mean": "mean"}
 
 
 def read_roads(nodes_path: Path, edges_path: Path, options: Options, log_in_degrees: bool | None = None) -> Roads:
-    """`log_in_degrees` is None if there is no log."""
+    """`log_in_degrees` is None if no log gives coordinates."""
     nodes = read_nodes(nodes_path, options, log_in_degrees)
     if log_in_degrees not in (None, nodes.degrees):
         forms = "x and y", "latitudes and longitudes"
@@ -27,19 +27,30 @@ def read_roads(nodes_path: Path, edges_path: Path, options: Options, log_in_degr
             f"Its places are {forms[not nodes.degrees]}, but the nodes in {nodes_path} are {forms[nodes.degrees]}. "
             f"Give both in one form, or say what they are with {option('road_coordinates')} or --latitude-column."
         )
-    edges = _two_way(*read_edges(edges_path, nodes, options), options.symmetrise)
-    roads = Roads(nodes.points, edges, degrees=nodes.degrees, ids=nodes.ids)
-    if options.depot is None:
-        notify(f"The origin is the first node, {nodes.ids[0]!r:.40}, unless you give {option('depot')}.")
-        return roads
-    if len(options.depot) != 2:
-        raise InputError(
-            f"On these roads, {option('depot')} must have the form {'LAT,LON' if nodes.degrees else 'X,Y'}."
+    ends, times, show_degrees = read_edges(edges_path, nodes, options)
+    if show_degrees and log_in_degrees is None:
+        notify(
+            "The nodes' x and y were read as longitude and latitude, which the edges' lengths fit. If not, give "
+            f"{option('road_coordinates')}."
         )
+        nodes = nodes._replace(points=nodes.points[:, ::-1], degrees=True)
+    roads = Roads(nodes.points, _two_way(ends, times, options.symmetrise), degrees=nodes.degrees, ids=nodes.ids)
+    return roads.with_origin(_origin(roads, options))
+
+
+def _origin(roads: Roads, options: Options) -> int:
+    if not options.given("depot", "depot_node"):
+        notify(f"The origin is the first node, {roads.ids[0]!r:.40}, unless you give {option('depot')}.")
+        return 0
+    form = f"On these roads, {option('depot')} is a node's id or {'X,Y' if roads.degrees is None else 'LAT,LON'}."
     try:
-        return roads.with_origin(Snapper(roads, options.road_radius).locate(*options.depot))
+        if options.depot_node is not None:
+            return node_finder(roads.ids)(options.depot_node)
+        if options.depot is not None and len(options.depot) == 2:
+            return Snapper(roads, options.road_radius).locate(*options.depot)
     except InputError as error:
-        raise InputError(f"The depot: {error}") from None
+        raise InputError(f"The depot: {error} {form}") from None
+    raise InputError(form)
 
 
 def _two_way(ends: Nodes, times: Floats, rule: str | None) -> Floats:

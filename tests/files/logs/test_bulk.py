@@ -128,3 +128,17 @@ def test_parquet_with_zones_is_its_csv(zone, tmp_path):
     )
     assert sum(map(len, ours)) == 3334
     assert_alike(ours, theirs)
+
+
+def berlin(moment):
+    hours = 1 + (moment >= datetime(2024, 3, 31, 1))
+    return f"{moment + timedelta(hours=hours):%Y-%m-%dT%H:%M}+0{hours}:00"
+
+
+@pytest.mark.parametrize("spell", [berlin, lambda moment: f"{moment:%m-%d %H:%M}"])
+def test_late_rows_show_new_year_a_leap_day_or_a_clock_change(spell, tmp_path, in_blocks):
+    moments = [datetime(2023, 12, 20) + timedelta(hours=11 * row) for row in range(250)]
+    path = write(tmp_path, "x,time\n" + "".join(f"1,{spell(moment)}\n" for moment in moments))
+    expected = outcome(path, speed=1, window="1d")
+    in_blocks()
+    assert outcome(path, speed=1, window="1d") == expected and len(expected[0]) == 115

@@ -117,3 +117,13 @@ def test_no_angle_is_in_the_thousands(tmp_path, mark):
     table = f"id;lat;lon\n7;11{mark}000;20{mark}000\n"
     assert place_of(tmp_path, 7, table, **CITY) == pytest.approx([0, MINUTES_A_DEGREE])
     assert degrees_north(read(tmp_path, table, **CITY)) == [1]
+
+
+@pytest.mark.parametrize(
+    "rows", ["9:00,10.5,20\n9:30,11,20\n", "Calls\n9:00;10,5;20\n9:30;11;20\n", "8:00,,\n9:00,10.5,20\n9:30,11,20\n"]
+)
+def test_a_log_with_no_header_has_its_columns_given_by_position(tmp_path, rows):
+    options = CITY | {"release_column": 1, "latitude_column": 2, "longitude_column": 3, "skip_bad_rows": True}
+    instance = read(tmp_path, rows, **options)
+    assert degrees_north(instance) == [0.5, 1] and instance.releases.tolist() == [0, 30]
+    assert "no header" in notices(tmp_path, rows, **options)

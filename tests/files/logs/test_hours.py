@@ -5,7 +5,7 @@ import pytest
 
 from otsp_gym import InputError, Notice
 from otsp_gym.files import load_episodes
-from tests.files.samples import read, write
+from tests.files.samples import notices, read, write
 
 TIMES = "03 07:00", "01 06:59", "01 07:00", "01 09:59", "01 10:00", "02 23:00", "03 01:30", "04 08:00"
 LOG = "x,time\n" + "".join(f"1,2024-05-{each}\n" for each in TIMES)
@@ -72,3 +72,23 @@ def test_against_the_calendar(tmp_path):
 def test_what_cannot_be_cut_is_refused(tmp_path, log, options, cause):
     with pytest.raises(InputError, match=cause):
         releases(tmp_path, log, **options)
+
+
+def log_of(*times):
+    return "x,time\n" + "".join(f"1,2024-{each}\n" for each in times)
+
+
+def test_days_follow_the_clocks_when_they_change(tmp_path):
+    spring = log_of("03-30T08:00+01:00", "03-31T01:30+01:00", "03-31T03:30+02:00", "04-01T00:30+02:00")
+    assert releases(tmp_path, spring, window="1d") == [[480], [90, 150], [30]]
+    autumn = log_of("10-27T02:40+02:00", "10-27T02:10+01:00", "10-27T23:30+01:00", "10-28T07:15+01:00")
+    assert releases(tmp_path, autumn, window="1d") == [[160, 190, 1470], [435]]
+    assert releases(tmp_path, autumn, window="1h") == [[40], [10], [30], [15]]
+    assert releases(tmp_path, autumn, hours="7-10") == [[15]]
+    assert "offset changes" in notices(tmp_path, autumn, load_episodes, speed=1, window="1d")
+
+
+def test_the_offsets_of_several_places_are_no_change_of_the_clocks(tmp_path):
+    log = log_of("05-01T08:00+01:00", "05-02T00:30+02:00", "05-02T08:00+01:00")
+    assert releases(tmp_path, log, window="1d") == [[480, 1410], [480]]
+    assert "UTC+0100 on every day" in notices(tmp_path, log, load_episodes, speed=1, window="1d")

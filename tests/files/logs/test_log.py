@@ -1,3 +1,4 @@
+import csv
 import math
 
 import pytest
@@ -123,3 +124,15 @@ def test_any_text_gives_an_instance_or_an_input_error(tmp_path, header, content)
         assert isinstance(read(tmp_path, header + content, speed=1), Instance)
     except InputError as error:
         assert str(error).startswith(str(tmp_path))
+
+
+@pytest.mark.parametrize("cell", ["1 2, " * 30_000, "1 2, " * 250_000, ("a" * 1000 + "\n") * 150], ids=len)
+def test_a_huge_cell_in_an_unused_column(tmp_path, cell):
+    limit = csv.field_size_limit()
+    assert read(tmp_path, f'x,shape,time\n1,"{cell}",9:00\n2,,9:30\n', speed=1).releases.tolist() == [0, 30]
+    assert csv.field_size_limit() == limit
+
+
+def test_two_stray_quotation_marks_do_not_make_one(tmp_path):
+    with pytest.raises(InputError, match="Row 2 opens a quotation mark"):
+        read(tmp_path, 'x,note\n1,"open\n' + f"2,{'a' * 1000}\n" * 150 + '3,"again\n')

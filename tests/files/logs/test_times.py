@@ -80,3 +80,29 @@ def test_start_sets_time_0_and_says_what_came_before(tmp_path):
 def test_timestamps_need_a_speed(tmp_path):
     with pytest.raises(InputError, match="--speed"):
         read(tmp_path, "x,release\n1,9:00\n")
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "days"),
+    [
+        (("03-02 08:00:00", "03-15 08:00:00"), {}, [0, 13]),
+        (("2.3. 8:00", "15.3. 8:00"), {}, [0, 13]),
+        (("Mar  2 08:00:00", "15-Mar 8:00 AM"), {}, [0, 13]),
+        (("3/2", "3/4"), {"date_order": "mdy"}, [0, 2]),
+        (("02-28 08:00", "03-01 08:00"), {}, [0, 1]),
+        (("02-28 08:00", "02-29 08:00", "03-01 08:00"), {}, [0, 1, 2]),
+        (("02-28 08:00", "03-01 08:00"), {"start": "2020-02-27 08:00"}, [1, 3]),
+        (("02-28 08:00", "03-01 08:00"), {"start": "02-27 08:00"}, [1, 2]),
+        (("01-01 08:00", "12-30 08:00", "02-29 08:00"), {}, [0, 2, 61]),
+    ],
+)
+def test_dates_with_no_year(tmp_path, cells, options, days):
+    assert releases(tmp_path, *cells, time_unit="d", **options) == days
+
+
+def test_a_missing_year_is_announced_and_a_doubtful_order_refused(tmp_path):
+    assert "no year. They are assumed" in notices(tmp_path, "x,date,time\n1,03-15,8:00\n", speed=1)
+    with pytest.raises(InputError, match="--date-order"):
+        releases(tmp_path, "03-02 08:00", "03-04 08:00")
+    with pytest.raises(InputError, match=r"Row 3.*a date with no year, but"):
+        releases(tmp_path, "2024-03-02 08:00", "03-15 08:00")

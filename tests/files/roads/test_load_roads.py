@@ -148,6 +148,7 @@ def test_the_depot_snaps(tmp_path):
         ({"nodes": "id,lat,lon\na,95,0\n"}, "Line 2: latitude 95"),
         ({"nodes": "id,north,east\na,0,0\n"}, "It begins 'id,north,east'"),
         ({"nodes": "a,,0\nb,3,0\nc,3,4\n"}, "It begins 'a,,0'"),
+        ({"nodes": TOWN + "Total,122,-222\n"}, "Line 4 is labelled 'Total'"),
         ({"nodes": ""}, "empty"),
         ({"nodes": "".join(f"{node},0,0\n" for node in range(MOST_NODES + 1))}, "limit of 20,000 nodes"),
         ({"nodes": TOWN, "edges": "u,v,length\n1,2,5\n"}, "--speed.* in km/h"),
