@@ -9,7 +9,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 # pip compiles nothing, so Python must keep what it compiles. The tests start it dozens of times.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-slow test-minimum test-frameworks docs
+.PHONY: demo test test-all test-slow test-minimum test-frameworks test-weights docs
 
 demo: $(VENV)/.has-train
 	@$(BIN)/otsp demo
@@ -19,9 +19,9 @@ test: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not heavy"
 
-# All that `test` leaves out, but for the heavy frameworks.
+# All that `test` leaves out, but for the frameworks and the long measurements of the weights.
 test-all: $(VENV)/.has-dev docs test-minimum test-slow
 
 test-slow: $(VENV)/.has-dev
@@ -32,6 +32,9 @@ test-minimum: $(VENV)-minimum/.ready
 
 test-frameworks: $(VENV)-frameworks/.ready
 	$(VENV)-frameworks/bin/pytest tests/test_frameworks.py -m heavy
+
+test-weights: $(VENV)/.has-dev
+	$(PYTEST) tests/train/test_shipped_weights.py -m heavy
 
 docs: $(VENV)/.has-docs
 	$(BIN)/mkdocs build --strict

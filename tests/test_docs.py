@@ -61,6 +61,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             Path(name).write_text(text, encoding="utf-8")
             monkeypatch.delitem(sys.modules, Path(name).stem, raising=False)
         elif language == "python":
+            text = re.sub(r"learn\(\d+_\d{3}_\d{3}\)", "learn(16_000)", text)
             exec(compile(text, page.name, "exec"), namespace)
         else:
             text = re.sub(r"--steps \d{6,}", "--steps 20000", text)  # or it would train for minutes

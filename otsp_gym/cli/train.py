@@ -1,5 +1,6 @@
 """`otsp train`."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ from otsp_gym.cli.file_options import with_episode_options
 from otsp_gym.cli.options import EnvId
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import InputError
+from otsp_gym.files.options import flag
 from otsp_gym.problem.demand import Demand
 from otsp_gym.problem.kinds import Problem
 
@@ -21,8 +23,11 @@ def command(
     file_options: dict[str, Any],
     output: Annotated[Path | None, typer.Option(help="A new run folder. Default: one under runs/.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with --output, or with the latest run.")] = False,
-    steps: Annotated[int | None, typer.Option(help="Environment steps. Default: the tuned number.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Environment steps. With --resume, more than before.")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed. Default: 0.")] = None,
+    seeds: Annotated[int | None, typer.Option(help="Train so many agents, with the seeds from --seed on.")] = None,
+    jobs: Annotated[int, typer.Option(help="Processes that share the seeds, or -1 for one a core.")] = 1,
+    init: Annotated[Path | None, typer.Option(metavar="RUN", help="Fine-tune this run's best checkpoint.")] = None,
     algorithm: Annotated[
         str | None, typer.Option(help="maskable-ppo (the default), ppo, dqn, hindsight or rollouts.")
     ] = None,
@@ -50,6 +55,7 @@ def command(
     if demand and (not instances or file_options.get("part") == "test"):
         raise InputError("--demand is fitted to the train part of --instances. Give those, and no --part test.")
     file_options |= {"part": "train"} if demand else {}
+    runs = {"seed": seed, "seeds": seeds, "jobs": jobs, "init": init, "resume": resume}
     episodes: Any = load_episodes(instances, **file_options) if instances else source
     episodes = Demand(episodes) if demand else episodes
     given = {
@@ -68,13 +74,36 @@ def command(
         "hints": False if no_hints else None,
         "reveal_count": reveal_count or None,
     }
-    settings = {name: value for name, value in (given | switches).items() if value is not None}
     try:
-        folder = train(
-            env_id, output, seed=seed, source=episodes, config=config, resume=resume, progress=True, **settings
-        )
+        trained = train(env_id, output, source=episodes, config=config, progress=True, **runs | given | switches)
     except KeyboardInterrupt:
         print("Stopped. To go on from the last checkpoint, run the same command with --resume.", file=sys.stderr)
         raise typer.Exit(130) from None
+    _print_hint([trained] if seeds is None else trained, instances, demand, file_options)
+
+
+def _print_hint(folders: list[Path], instances: Path | None, demand: bool, file_options: dict[str, Any]) -> None:
+    """The command that compares the runs with a baseline, on instances of the kind that they were trained on."""
+    record = registry.load("otsp_gym.train.runs.run_folder:RunFolder")(folders[0]).record()
+    env_id, source, folder = record["env_id"], record["source"], folders[0].parent if folders[1:] else folders[0]
     rival = "greedy" if spec_of(env_id).problem == Problem.PRIZE else "threshold"
-    print(f"The run is in {folder}. Compare it with: otsp evaluate {env_id} --policy {folder} --policy {rival}")
+    words = ["otsp", "compare" if folders[1:] else "evaluate", env_id, "--policy", str(folder), "--policy", rival]
+    words += ["--reveal-count"] * record["env_options"].get("reveal_count", False)
+    caveat = ""
+    if instances:
+        held_out = file_options.get("part") == "train"
+        options = {"instances": instances, **file_options, **({"part": "test"} if held_out else {})}
+        words += [word for name, value in options.items() for word in _option_words(name, value)]
+        words += ["--demand"] * demand
+        caveat = "" if held_out else "That plays the episodes of its training. To keep some back, use --part train."
+    elif not isinstance(source, str) or " " in source:  # a resumed run's list, or a program's own draws
+        caveat = "It was trained on your own instances, so add the options that give others like them."
+    elif source != "default" and source not in registry.ADVERSARIES:
+        words += ["--source", source]
+    print(f"The {'runs are' if folders[1:] else 'run is'} in {folder}. Compare with: {shlex.join(words)}")
+    if caveat:
+        print(caveat)
+
+
+def _option_words(name: str, value: object) -> list[str]:
+    return [flag(name)] * value if isinstance(value, bool) else [flag(name), str(value)]

@@ -14,6 +14,6 @@ PINNED = json.loads(Path(__file__).with_name("suite_checksums.json").read_text()
 def test_a_suite_has_the_checksum_of_its_release(key):
     suite, kind, extra = f"{key} ".split(" ", 2)
     problem, size = ("Basic", extra.strip()) if extra.strip().isdigit() else ("Prize" if extra else "Basic", "")
-    kind = "city" if suite == "city-v1" else kind
+    kind = "city" if suite.startswith("city") else kind
     env_id = f"OTSP/{problem}{kind.title().replace('-', '')}{size}-v0"
     assert otsp_gym.evaluate(env_id, "reject-all", suite=suite, episodes=1, adversaries=False).checksum == PINNED[key]

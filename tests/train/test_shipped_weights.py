@@ -41,7 +41,7 @@ def test_a_sized_id_plays_a_network_of_its_own_if_it_has_one(spec):
 
 
 @pytest.mark.parametrize("env_id", TRAINED)
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_pretrained_beats_greedy(env_id):
     episodes = 2500 if "Basic" in env_id else 300  # the margin is thin in the basic problem
     found = otsp_gym.evaluate(env_id, ["greedy", "pretrained"], episodes=episodes, seed=11, adversaries=False)
@@ -51,7 +51,7 @@ def test_pretrained_beats_greedy(env_id):
 @pytest.mark.parametrize(
     "label", ["busy-v2 RealTimePlane20", "busy-v2 BasicPlane20", "city-v1 RealTimeCity50", "city-v1 BasicCity50"]
 )
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_each_route_agent_scores_on_its_suite_what_the_results_say(label):
     stored = json.loads((Path(__file__).parents[2] / "docs" / "results.json").read_text())[label]["policies"]
     suite, name = label.split()
@@ -109,13 +109,21 @@ def test_an_environment_without_weights_is_named():
     [
         ({"about": np.array([print], dtype=object)}, "does not hold weights"),
         ({"about": '{"version": 1, "env_options": {}, "masked": true}'}, "does not hold weights"),
-        ({"about": '{"version": 5}'}, "Upgrade"),
+        ({"about": '{"version": 6}'}, "Upgrade"),
     ],
 )
 def test_pickled_incomplete_and_later_files_are_refused(arrays, cause, tmp_path):
     np.savez(tmp_path / "odd.npz", **arrays)
     with pytest.raises(InputError, match=cause):
         load_weights(tmp_path / "odd.npz")
+
+
+def test_weights_that_are_not_numbers_are_refused(tmp_path):
+    agent = load_weights(SHIPPED / "BasicLine-v0.npz")
+    agent.weights["slot_score.bias"][:] = np.nan
+    agent.save(tmp_path / "diverged.npz")
+    with pytest.raises(InputError, match="not finite"):
+        load_weights(tmp_path / "diverged.npz")
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from otsp_gym.envs.actions import ACCEPT, REJECT
 from otsp_gym.train import train
 from otsp_gym.train.methods.hindsight_gains import GainMeter
 from otsp_gym.train.networks.weights_file import load_weights
+from otsp_gym.train.runs.curve import TRIVIAL
 from otsp_gym.train.runs.rounds import Rounds
 
 pytestmark = pytest.mark.slow
@@ -72,6 +73,23 @@ def test_a_resumed_hindsight_run_equals_one_that_was_never_stopped(tmp_path, mon
     assert all(np.array_equal(one[name], other[name]) for name in one)
 
 
+def test_the_default_learns_the_city_and_does_not_end_up_rejecting_everything(tmp_path):
+    env_id = "OTSP/RealTimeCity50-v0"
+    policies = {"last": train(env_id, tmp_path, steps=1_300_000) / "last.zip", "threshold": "threshold"}
+    found = otsp_gym.evaluate(env_id, policies, suite="city-validation-v1", episodes=200, adversaries=False)
+    assert found.policies["last"].mean < found.policies["threshold"].mean + 0.02  # reject-all is 0.15 behind
+    assert progress_of(tmp_path)["best"] > 0
+
+
+@pytest.mark.parametrize("settings", [{"algorithm": "ppo"}, {"algorithm": "dqn"}, {"network": "set"}])
+def test_every_algorithm_and_network_starts_far_ahead_of_the_trivial_policies_and_plays_as_its_zip(settings, tmp_path):
+    folder = train(ENV_ID, tmp_path, **TINY | {"validation_episodes": 40}, **settings)
+    progress = progress_of(folder)
+    assert progress["rounds"][0]["validation"] < min(progress["baselines"][name] for name in TRIVIAL) - 0.1
+    found = otsp_gym.evaluate(ENV_ID, [folder, folder / "best.zip"], episodes=5, adversaries=False)
+    assert len({score.mean for score in found.policies.values()}) == 1
+
+
 def test_a_mixed_run_plays_every_size_without_a_notice_and_alike_from_its_zip(tmp_path):
     folder = train("OTSP/BasicPlane50-v0", tmp_path, mixed=True, **TINY)
     with warnings.catch_warnings():
@@ -83,8 +101,9 @@ def test_a_mixed_run_plays_every_size_without_a_notice_and_alike_from_its_zip(tm
 def test_a_run_that_is_no_better_than_a_trivial_policy_says_so(tmp_path):
     # Nothing is worth a trip here, so no agent can beat reject-all.
     days = [Instance(Plane(), [((1, day), 0, 0.001)]) for day in range(10)]
-    with pytest.warns(Notice, match="no better than reject-all"):
+    with pytest.warns(Notice, match="no better than reject-all") as notices:
         train(ENV_ID, tmp_path, source=days, **TINY)
+    assert not any("on a sized id" in str(each.message) for each in notices)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from otsp_gym.cli.app import app
 from otsp_gym.envs.ids import SPECS
 from otsp_gym.train import train
 from otsp_gym.train.networks.weights_file import load_weights
-from otsp_gym.train.runs.config import make_config
+from otsp_gym.train.runs.config import make_config, read_settings
 from otsp_gym.train.runs.rounds import Rounds
 from otsp_gym.train.runs.seeds import Use, stream
 
@@ -124,13 +124,13 @@ def test_streams_of_episodes_stay_apart():
 
 @pytest.mark.parametrize("env_id", SPECS)
 def test_each_environment_has_valid_settings(env_id):
-    assert make_config(env_id, None, {}).algorithm == "maskable-ppo"
+    assert make_config(env_id, {}).algorithm == "maskable-ppo"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_config_file_overrides_the_tuned_settings(encoding, tmp_path):
     (tmp_path / "mine.toml").write_text("# größer\r\nwidth = 128\r\n", encoding=encoding, newline="")
-    assert make_config(ENV_ID, tmp_path / "mine.toml", {}).width == 128
+    assert make_config(ENV_ID, read_settings(tmp_path / "mine.toml")).width == 128
 
 
 @pytest.mark.parametrize(

@@ -15,24 +15,30 @@ from otsp_gym.errors import InputError
 
 from ..networks.policies import (
     AttentionPolicy,
+    DuelingDqnPolicy,
     FlatPolicy,
     MaskableFlatPolicy,
     MaskableSetPolicy,
     SetDqnPolicy,
     SetPolicy,
 )
+from ..networks.standardising import Standardised
 from ..runs.config import Config
 
-_DQN_EXPLORATION = 0.2  # at the start
+_DQN_EXPLORATION = 0.2  # at the start, unless it has a prior
+_DQN_RETURN_STEPS = 8  # with a prior. One at a time, costs would take too long to reach the start of a long episode.
 _TELLTALES: dict[str, type[BaseAlgorithm]] = {"_last_lstm_states": RecurrentPPO, "cg_max_steps": TRPO, "n_delta": ARS}
 
 
 def make_model(config: Config, envs: VecEnv) -> BaseAlgorithm:
     shared: dict[str, Any] = {"gamma": 1.0, "device": "cpu", "policy_kwargs": {"net_arch": [config.width]}}
+    if config.residual:
+        shared["policy_kwargs"]["features_extractor_class"] = Standardised
     if config.algorithm == "dqn":
         return DQN(
-            SetDqnPolicy,
+            DuelingDqnPolicy if config.residual else SetDqnPolicy,
             envs,
+            n_steps=_DQN_RETURN_STEPS if config.residual else 1,
             buffer_size=300_000,
             batch_size=max(config.batch_size // 4, 1),
             train_freq=1,
@@ -55,7 +61,7 @@ def anneal(model: Any, config: Config, remaining: float) -> None:
     model.learning_rate = config.learning_rate * remaining
     model.lr_schedule = FloatSchedule(model.learning_rate)
     if isinstance(model, DQN):
-        model.exploration_schedule = FloatSchedule(_DQN_EXPLORATION * remaining)
+        model.exploration_schedule = FloatSchedule(0.0 if config.residual else _DQN_EXPLORATION * remaining)
     else:
         model.ent_coef = config.entropy * remaining
 

@@ -67,7 +67,7 @@ def imitate(policy: Any, teacher: Any, env_id: str, env_options: Mapping[str, An
     for epoch in range(_EPOCHS):
         optimizer.param_groups[0]["lr"] = _LEARNING_RATE * (1 - epoch / _EPOCHS)
         for batch in torch.randperm(len(actions)).split(_BATCH_SIZE):  # type: ignore[no-untyped-call]
-            scores, context = policy.mlp_extractor(rows_of(observations, batch))
+            scores, context = policy.mlp_extractor(policy.features_extractor(rows_of(observations, batch)))
             loss = torch.nn.functional.cross_entropy(scores, targets[batch])
             loss += torch.nn.functional.smooth_l1_loss(policy.value_net(context)[:, 0], returns[batch])
             optimizer.zero_grad()

@@ -23,6 +23,7 @@ def load_model(path: PathLike) -> tuple[Any, dict[str, Any], list[str | None]]:
         folder.record()
         if not folder.best_weights.exists():
             raise InputError(f"The run in {file} has no checkpoint yet. Go on with `otsp train --resume`.")
+        folder.report_if_unfinished()
         file = folder.best_weights
     if file.suffix == ".npz":
         agent = load_weights(file)

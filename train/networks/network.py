@@ -3,20 +3,16 @@
 from itertools import product
 from typing import Any
 
-import numpy as np
 import torch
 from gymnasium import spaces
 from torch import nn
 
-from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, FIRST_WAIT, GO_HOME
+from otsp_gym.envs.actions import FIRST_SLOT
 from otsp_gym.envs.layout import Layout
 from otsp_gym.errors import InputError
 
+from .priors import Prior, myopic_prior
 from .weights_file import EMPTY_SLOT_SCORE, INPUT_GAIN, INPUT_SHIFT
-
-# An untrained flat network's scores: for each unit of these features, and for a wait.
-_PER_MARGIN, _PER_SLOT_REGRET, _PER_HOME_REGRET, _FOR_WAITING = 6.0, 6.0, 8.0, -3.0
-_EVEN_MARGIN = 0.3
 
 
 def layout_of(observation_space: spaces.Space[object], action_space: spaces.Space[object]) -> Layout:
@@ -35,6 +31,14 @@ class Network(nn.Module):
 
     latent_dim_pi: int
     latent_dim_vf: int
+    direct: nn.Linear  # a prior's scores, which are fixed. Not every network has one.
+
+    def set_prior(self, prior: Prior, scale: torch.Tensor | float = 1.0, offset: torch.Tensor | float = 0.0) -> None:
+        """For a network that is shown the observation times `scale`, plus `offset`."""
+        weights = prior.weights / scale
+        with torch.no_grad():
+            self.direct.weight[:] = weights / INPUT_GAIN
+            self.direct.bias[:] = prior.biases + (weights * (INPUT_SHIFT - offset)).sum(1)
 
     def forward_actor(self, observations: Any) -> torch.Tensor:
         scores: torch.Tensor = self.forward(observations)[0]
@@ -48,10 +52,12 @@ class Network(nn.Module):
 class SetNetwork(Network):
     """Encodes each request, pools them into a context, and scores each request in that context.
 
-    No weight depends on the number or the order of the slots, and empty slots cost nothing.
+    Empty slots cost nothing. Apart from a prior, no weight depends on the number or the order of the slots.
     """
 
-    def __init__(self, layout: Layout, width: int = 96) -> None:
+    has_prior = False  # in a pickle that lacks it
+
+    def __init__(self, layout: Layout, width: int = 96, *, has_prior: bool = False) -> None:
         super().__init__()
         self.global_size, self.slot_size, half = len(layout.global_names), len(layout.slot_names), width // 2
         self.slot_input = nn.Linear(self.slot_size + self.global_size, half)
@@ -66,6 +72,9 @@ class SetNetwork(Network):
             assert isinstance(layer, nn.Linear)
             nn.init.orthogonal_(layer.weight, 0.01 if layer in (self.slot_score, self.fixed_scores) else 2**0.5)
             nn.init.zeros_(layer.bias)
+        self.has_prior = has_prior
+        if has_prior:
+            self.direct = _fixed_scores(layout)
         self.latent_dim_pi = self.latent_dim_vf = width
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -83,14 +92,14 @@ class SetNetwork(Network):
         in_context = (self.slot_in_context(encoded) + self.context_for_slots(context).index_select(0, row)).relu()
         slot_scores = observations.new_full(slots.shape[:2], EMPTY_SLOT_SCORE)
         slot_scores = slot_scores.index_put((row, column), self.slot_score(in_context)[:, 0])
-        return torch.cat([self.fixed_scores(context), slot_scores], dim=1), context
+        scores = torch.cat([self.fixed_scores(context), slot_scores], dim=1)
+        return scores + self.direct((observations - INPUT_SHIFT) * INPUT_GAIN) if self.has_prior else scores, context
 
 
 class FlatNetwork(Network):
     """Two hidden layers on the whole observation, for the scores and again for the value.
 
-    It suits the sized ids, whose slots are in the order of the route. There, a linear term makes it start out with what
-    is cheapest if no more requests come. Without it, random skips only do harm, and PPO learns never to try them.
+    It suits the sized ids, whose slots are in the order of the route. It always has a prior.
     """
 
     def __init__(self, layout: Layout, width: int = 64) -> None:
@@ -98,12 +107,11 @@ class FlatNetwork(Network):
         self.actor_input, self.actor_hidden = nn.Linear(layout.size, width), nn.Linear(width, width)
         self.critic_input, self.critic_hidden = nn.Linear(layout.size, width), nn.Linear(width, width)
         self.scores = nn.Linear(width, FIRST_SLOT + layout.slots)
-        self.direct = nn.Linear(layout.size, FIRST_SLOT + layout.slots).requires_grad_(False)
+        self.direct = _fixed_scores(layout)
         with torch.no_grad():
             self.scores.weight *= 0.1
             self.scores.bias.zero_()
-            weights, biases = _myopic_scores(layout)
-            self.direct.weight[:], self.direct.bias[:] = weights / INPUT_GAIN, biases + INPUT_SHIFT * weights.sum(1)
+        self.set_prior(myopic_prior(layout))
         self.latent_dim_pi = self.latent_dim_vf = width
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -119,15 +127,5 @@ class FlatNetwork(Network):
         return scores
 
 
-def _myopic_scores(layout: Layout) -> tuple[torch.Tensor, torch.Tensor]:
-    """As weights on the plain observation, and biases."""
-    weights, biases = torch.zeros(FIRST_SLOT + layout.slots, layout.size), torch.zeros(FIRST_SLOT + layout.slots)
-    if layout.sized:
-        at = layout.unpack(np.arange(layout.size, dtype=np.float32))
-        weights[ACCEPT, int(at["pending_margin"])], biases[ACCEPT] = _PER_MARGIN, -_PER_MARGIN * _EVEN_MARGIN
-        weights[GO_HOME, int(at["home_regret"])] = -_PER_HOME_REGRET
-        weights[GO_HOME, int(at["trip_regret"])] = _PER_HOME_REGRET
-        biases[FIRST_WAIT:FIRST_SLOT] = _FOR_WAITING
-        for slot, feature in enumerate(at["slot_regret"]):
-            weights[FIRST_SLOT + slot, int(feature)] = -_PER_SLOT_REGRET
-    return weights, biases
+def _fixed_scores(layout: Layout) -> nn.Linear:
+    return nn.Linear(layout.size, FIRST_SLOT + layout.slots).requires_grad_(False)

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
@@ -18,17 +20,22 @@ from otsp_gym.policies.fitting import request_options
 
 from .attention import AttentionNetwork
 from .network import FlatNetwork, Network, SetNetwork, layout_of
+from .standardising import Standardised
 
 Tensors = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
 
 _MASKED_SCORE = -1e4
+_VALUE_OF_A_SCORE = 0.01  # in units of the reward: about what a close choice is worth
 
 
 def _network_for(policy: Any, network: Callable[..., Network] = SetNetwork) -> Network:
     """The first number of `net_arch`, if that is a list, is the width."""
     width = policy.net_arch[:1] if isinstance(policy.net_arch, list) else []
     layout = _request_layout_of if network is AttentionNetwork else layout_of
-    return network(layout(policy.observation_space, policy.action_space), *width)
+    options = (
+        {"has_prior": True} if network is SetNetwork and isinstance(policy.features_extractor, Standardised) else {}
+    )
+    return network(layout(policy.observation_space, policy.action_space), *width, **options)
 
 
 def _request_layout_of(observation_space: Any, action_space: Any) -> RequestLayout:
@@ -70,8 +77,7 @@ class _QuickMaskablePolicy(MaskableActorCriticPolicy):
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> Tensors:
         values, logs = self._values_and_logs(obs, action_masks)
-        gumbel = 0.0 if deterministic else -torch.rand_like(logs).log_().neg_().log_()
-        actions = (logs + gumbel).argmax(dim=1)
+        actions = _sampled(logs, deterministic)
         return actions, values, logs.gather(1, actions[:, None])[:, 0]
 
     def evaluate_actions(self, obs: Any, actions: torch.Tensor, action_masks: Any = None) -> Tensors:
@@ -137,9 +143,50 @@ class _SetQNetwork(QNetwork):
 class SetDqnPolicy(DQNPolicy):
     """For DQN: the scores are the action values."""
 
+    _q_network: type[QNetwork] = _SetQNetwork
+
     def make_q_net(self) -> QNetwork:
-        return _SetQNetwork(**self._update_features_extractor(self.net_args, features_extractor=None)).to(self.device)
+        arguments = self._update_features_extractor(self.net_args, features_extractor=None)
+        return self._q_network(**arguments).to(self.device)
+
+
+class _DuelingQNetwork(_SetQNetwork):
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.value_net = nn.Linear(network_of(self).latent_dim_vf, 1)
+
+    def forward(self, obs: Any) -> torch.Tensor:
+        scores, context = self.q_net(self.features_extractor(obs))
+        values: torch.Tensor = self.value_net(context) + _VALUE_OF_A_SCORE * (scores - scores.amax(1, keepdim=True))
+        return values
+
+    def _predict(self, observation: Any, deterministic: bool = True) -> torch.Tensor:
+        scores: torch.Tensor = self.q_net(self.features_extractor(observation))[0]
+        return _sampled(scores, deterministic)
+
+
+class DuelingDqnPolicy(SetDqnPolicy):
+    """For DQN from a prior: the scores are advantages (Wang et al., 2016), and it explores by their softmax.
+
+    On a sized id, actions differ by a thousandth of the value, and one random wait can spoil an episode.
+    """
+
+    _q_network = _DuelingQNetwork
+
+
+def _sampled(scores: torch.Tensor, deterministic: bool) -> torch.Tensor:
+    """The best action, or one drawn from the softmax by Gumbel's trick."""
+    return (scores if deterministic else scores - torch.rand_like(scores).log_().neg_().log_()).argmax(dim=1)
 
 
 def network_of(policy: nn.Module) -> Network:
     return next(module for module in policy.modules() if isinstance(module, Network))
+
+
+def weights_of(policy: nn.Module) -> dict[str, NDArray[np.float32]]:
+    """What a `WeightsAgent` needs to play as this policy does."""
+    tensors = network_of(policy).state_dict()
+    for module in policy.modules():
+        if isinstance(module, Standardised):
+            tensors |= module.state_dict(prefix="standardised.")
+    return {name: tensor.numpy().copy() for name, tensor in tensors.items() if "critic" not in name}

@@ -24,7 +24,7 @@ from otsp_gym.policies.batching import best_actions, rows_of
 from ..route_agent.agent import RouteAgent
 from .attention_weights import Array, attention_scores
 
-WEIGHTS_VERSION = 4  # after the set network, 2 adds the flat one, 3 attention, and 4 the route agent
+WEIGHTS_VERSION = 5  # to the set network, 2 adds the flat one, 3 attention, 4 the route agent, and 5 standardising
 
 # Most features lie in [0, 1]; the network sees them centred and stretched.
 INPUT_SHIFT, INPUT_GAIN = 0.3, 3.0
@@ -52,7 +52,7 @@ class WeightsAgent:
             self.layout = RequestLayout(1, self.env_options["hints"])
             return
         self.layout = Layout(self.env_options.get("slots", DEFAULT_SLOTS), self.env_options["hints"], bool(spec.size))
-        if "scores.weight" in self.weights:  # the flat network, unlike the set network, has weights for each slot
+        if "direct.weight" in self.weights:  # a prior has weights for each slot
             self.env_options["slots"] = self.layout.slots
         self._global_size, self._slot_size = len(self.layout.global_names), len(self.layout.slot_names)
 
@@ -68,9 +68,15 @@ class WeightsAgent:
             assert isinstance(self.layout, RequestLayout)
             layers = sum(name.endswith(".project.weight") for name in self.weights)
             return attention_scores(self._layer, layers, self.layout, observations)
-        if "scores.weight" in self.weights:
-            inputs = (observations - INPUT_SHIFT) * INPUT_GAIN
-            return self._layer("scores", self._two_layers("actor", inputs)) + self._layer("direct", inputs)
+        if "standardised.scale" in self.weights:
+            observations = observations * self.weights["standardised.scale"] + self.weights["standardised.offset"]
+        if "direct.weight" not in self.weights:
+            return self._set_scores(observations)
+        inputs, flat = (observations - INPUT_SHIFT) * INPUT_GAIN, "scores.weight" in self.weights
+        learned = self._layer("scores", self._two_layers("actor", inputs)) if flat else self._set_scores(observations)
+        return learned + self._layer("direct", inputs)
+
+    def _set_scores(self, observations: Array) -> Array:
         slots = observations[:, self._global_size :].reshape(len(observations), -1, self._slot_size)
         row, column = slots[:, :, 0].nonzero()
         overall = (observations[:, : self._global_size] - INPUT_SHIFT) * INPUT_GAIN
@@ -117,6 +123,8 @@ def load_weights(path: PathLike) -> PlainAgent:
                 weights = {name: archive[name] for name in archive.files if name != "about"}
                 if "prices.weight" in weights:
                     return RouteAgent(weights, about)
+                if not all(np.isfinite(array).all() for array in weights.values()):
+                    raise ValueError("some of its numbers are not finite")
                 agent = WeightsAgent(weights, about)
                 # A missing or misshapen array shows now, not in the middle of an evaluation.
                 agent.choose(create_empty_array(agent.layout.space, 1, np.ones), np.ones((1, 1), np.bool_))

@@ -2,11 +2,10 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.errors import InputError, unknown_name, whole_number
 from otsp_gym.problem.kinds import Problem
@@ -17,6 +16,8 @@ from ..networks.nodes import check_width
 CONFIGS = Path(__file__).parents[1] / "configs"
 ALGORITHMS = ("maskable-ppo", "ppo", "dqn", "hindsight", "rollouts")
 _CHOICES = {"algorithm": ALGORITHMS, "network": ("set", "flat", "attention", "routes"), "reward": ("ratio", "cost")}
+FEWEST_ROUNDS = 10
+_ROW_STEPS_A_REQUEST = 10  # in a round. Rounds begin new episodes, so a row must play several in each.
 _FOR_ROLLOUTS = {
     *("algorithm", "steps", "round_steps", "validation_episodes", "width", "envs", "mixed", "varied_share", "futures"),
     *("batch_size", "epochs", "learning_rate"),
@@ -53,6 +54,9 @@ class Config:
     # Nor does one of version 2 record these.
     varied_share: float = 0.0
     futures: int = 8
+    # Nor one of version 3 these.
+    residual: bool = False
+    burn_in: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -70,21 +74,24 @@ class Config:
                 raise unknown_name(name, getattr(self, name), choices)
         if self.varied_share > 1:
             raise InputError(f"varied_share is a share of the episodes, so give at most 1, not {self.varied_share}.")
+        if self.burn_in >= 1 or (self.burn_in and self.algorithm == "hindsight"):
+            raise InputError("burn_in is the share of the first round for the critic of PPO or DQN. Give less than 1.")
         if self.gae_lambda > 1 or self.larger_share + self.adversarial * self.adversarial_share >= 1:
             raise InputError("gae_lambda must be at most 1, and larger_share, plus any adversarial_share, below 1.")
 
 
-def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]) -> Config:
-    chosen = {**(read_settings(Path(file)) if file else {}), **overrides}
+def make_config(env_id: str, chosen: Mapping[str, Any]) -> Config:
     settings = read_settings(CONFIGS / "defaults.toml")
     for name in chosen.keys() - settings.keys():
         raise unknown_name("training setting", name, settings)
     spec = spec_of(env_id)
     settings |= read_settings(CONFIGS / f"{'sized' if spec.size else spec.name}.toml")
+    if spec.family:
+        settings |= read_settings(CONFIGS / f"{spec.family}.toml")
     if chosen.get("network") == "attention":
         settings |= read_settings(CONFIGS / "attention.toml")
-    if chosen.get("algorithm") == "rollouts":
-        settings |= read_settings(CONFIGS / "rollouts.toml")
+    if chosen.get("algorithm") == "rollouts" or (spec.size and chosen.get("algorithm") in ("dqn", "hindsight")):
+        settings |= read_settings(CONFIGS / f"{chosen['algorithm']}.toml")
     if chosen.get("mixed") and (not spec.size or spec.family):
         raise InputError(f"`mixed` is for all sizes, and {env_id} has no others. Use a sized Plane or Metric id.")
     if chosen.get("algorithm") == "dqn":
@@ -93,13 +100,30 @@ def make_config(env_id: str, file: PathLike | None, overrides: Mapping[str, Any]
         if chosen.get("network", "set") != "set":
             raise InputError("DQN takes the set network only. Use PPO, or drop `network`.")
         settings |= {"imitate": "none", "network": "set"}
-    config = Config(**settings | chosen)
+    config = Config(**{**settings, **chosen})
     if config.algorithm == "hindsight":
         _check_hindsight(spec, config)
     if config.network == "attention":
         _check_attention(config)
+    if config.residual and (not spec.size or config.network == "attention" or config.algorithm == "hindsight"):
+        raise InputError("`residual` is for PPO and DQN over the slots of a sized id. Drop it.")
     _check_rollouts(spec, config, {name for name, value in chosen.items() if value != settings[name]})
-    return config
+    return _in_rounds(config, chosen, max(spec_of(each).size or 0 for each in played_ids(env_id, config.mixed)))
+
+
+def _in_rounds(config: Config, chosen: Mapping[str, Any], size: int) -> Config:
+    """With rounds, and batches within them, that are small enough for ten. What the user chose stays."""
+
+    def at_most(name: str, tuned: int, most: int, least: int) -> int:
+        return tuned if name in chosen else max(min(tuned, most), least)
+
+    round_steps = at_most("round_steps", config.round_steps, config.steps // FEWEST_ROUNDS, 1)
+    rows = round_steps // max(config.rollout_steps, _ROW_STEPS_A_REQUEST * size)
+    envs = at_most("envs", config.envs, config.envs if rows >= config.envs else 2 ** rows.bit_length() // 2, 1)
+    rollout_steps = at_most("rollout_steps", config.rollout_steps, round_steps // envs, 2)
+    whole = config.batch_size if config.algorithm in ("hindsight", "rollouts") else envs * rollout_steps
+    batch_size = at_most("batch_size", config.batch_size, whole, 2)
+    return replace(config, round_steps=round_steps, envs=envs, rollout_steps=rollout_steps, batch_size=batch_size)
 
 
 def _check_rollouts(spec: Spec, config: Config, changed: set[str]) -> None:

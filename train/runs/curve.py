@@ -25,7 +25,7 @@ def save_curve(progress: Mapping[str, Any], title: str, path: Path) -> None:
         # Far above the agent, a trivial policy's line would squash the others, so it is only in the legend.
         height = math.nan if name in TRIVIAL and float(ratio) > max(map(float, ratios)) else float(ratio)
         axes.axhline(height, linestyle="--", color=f"C{number}", label=f"{name} ({float(ratio):.3f})")
-    axes.set(title=title, xlabel="Training steps", ylabel="Mean ratio on the validation instances")
+    axes.set(title=title, xlabel="Training steps", ylabel=f"{progress['measure'].capitalize()}, in validation")
     axes.legend()
     with atomic_path(path, overwrite=True) as partial_file:
         figure.savefig(partial_file, dpi=120)

@@ -47,12 +47,12 @@ def _source_of(env_id: str, source: Any) -> Source:
     return find_source(source, spec.kind, spec.size, spec.family)
 
 
-def training_envs(parts: Sequence[Part], config: Config) -> VecEnv:
+def training_envs(parts: Sequence[Part], config: Config, *, warm: bool) -> VecEnv:
     envs = BatchVecEnv([part.envs for part in parts], terse=True)
     if config.reward == "cost":
         units = np.array([cost_unit(part.source) for part in parts], np.float32)
         return CostReward(envs, np.repeat(units, [part.envs.num_envs for part in parts]))
-    return DenseRatioReward(envs) if config.imitate == "none" else FinalRatioReward(envs)
+    return FinalRatioReward(envs) if warm else DenseRatioReward(envs)
 
 
 def _extra_sources(

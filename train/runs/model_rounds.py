@@ -1,18 +1,23 @@
 """The rounds of a Stable-Baselines3 model."""
 
+import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from stable_baselines3.common.utils import set_random_seed
 
 from otsp_gym._output import atomic_path
+from otsp_gym.envs.ids import spec_of
+from otsp_gym.errors import InputError
 from otsp_gym.problem.instance import Instance
 
 from ..methods.algorithms import anneal, load_zip, make_model
 from ..methods.hard_instances import with_variants
 from ..methods.hindsight import keep_to_the_route, learn_from_hindsight
 from ..methods.imitation import imitate, make_teacher
-from ..networks.policies import network_of
+from ..methods.starting import only_the_critic, start_from_prior, start_generously
+from ..networks.policies import network_of, weights_of
 from ..networks.weights_file import WeightsAgent
 from .mixture import Part, training_envs, training_parts
 from .rounds import Rounds
@@ -24,26 +29,45 @@ class ModelRounds(Rounds):
     def steps(self) -> int:
         return int(self.model.num_timesteps)
 
+    @property
+    def _warm(self) -> bool:
+        """Whether the agent starts from a teacher or from another run."""
+        return self.config.imitate != "none" or self.init is not None
+
     def _open(self) -> dict[str, Any]:
         self.about["masked"] = self.config.algorithm in ("maskable-ppo", "hindsight")
-        model: Any = load_zip(self.folder.checkpoint) if self.folder.checkpoint.exists() else self._new_model()
+        model = self._restored() if self.folder.checkpoint.exists() else self._new_model()
         model.set_logger(self.logger)
+        model.otsp_about = self.about
         # Kept on the model, so that one atomic write saves the weights and the progress together.
         progress: dict[str, Any] = model.otsp_progress
         self.model: Any = model
         return progress
 
+    def _restored(self) -> Any:
+        try:
+            return load_zip(self.folder.checkpoint)
+        except (InputError, ValueError, zlib.error) as error:
+            raise self.folder.damaged(self.folder.checkpoint) from error
+
     def _new_model(self) -> Any:
-        config = self.config
+        config, spec = self.config, spec_of(self.env_id)
         set_random_seed(stream(self.seed, Use.NETWORK) % 2**32)
-        model: Any = make_model(config, training_envs(self._parts(0, []), config))
+        envs = training_envs(self._parts(0, []), config, warm=self._warm)
+        model: Any = make_model(config, envs)
+        if self.init:
+            model.policy.load_state_dict(load_zip(self.init.best_model).policy.state_dict())
+        elif config.residual:
+            start_from_prior(model.policy, spec.problem, envs, stream(self.seed, Use.STANDARDISING))
+        elif config.network == "attention" and spec.size:
+            start_generously(network_of(model.policy))
         if config.algorithm == "hindsight":
             keep_to_the_route(network_of(model.policy))
         if config.imitate != "none":
             teacher = make_teacher(config.imitate, self.env_id, self.env_options)
             steps = min(config.imitation_steps, max(config.steps // 20, 1))
             imitate(model.policy, teacher, self.env_id, self.env_options, steps, stream(self.seed, Use.IMITATION))
-        model.otsp_about, model.otsp_progress = self.about, self._first_progress()
+        model.otsp_progress = self._first_progress()
         return model
 
     def _parts(self, seed: int, found: list[Instance]) -> list[Part]:
@@ -62,18 +86,21 @@ class ModelRounds(Rounds):
             learn_from_hindsight(model, [part.envs for part in parts], config, steps, seed, report)
         else:
             anneal(model, config, (config.steps - self.steps) / config.steps)
-            envs = training_envs(parts, config)
+            envs = training_envs(parts, config, warm=self._warm)
             envs.seed(seed)
             model.set_env(envs)
             interval = 500 if config.algorithm == "dqn" else 1  # DQN counts episodes, PPO updates
-            model.learn(steps, report, log_interval=interval, reset_num_timesteps=False)
+            learn = partial(model.learn, callback=report, log_interval=interval, reset_num_timesteps=False)
+            end = self.steps + steps
+            if config.burn_in and self.steps == 0 and not self._warm:
+                with only_the_critic(model.policy):
+                    learn(int(config.burn_in * steps))
+            learn(end - self.steps)
 
     def _agent(self) -> WeightsAgent:
-        tensors = network_of(self.model.policy).state_dict()
-        weights = {name: tensor.numpy().copy() for name, tensor in tensors.items() if "critic" not in name}
-        return WeightsAgent(weights, self.about)
+        return WeightsAgent(weights_of(self.model.policy), self.about)
 
     def _save_checkpoint(self, best: bool) -> None:
-        for path in [self.folder.path / "best.zip"] * best + [self.folder.checkpoint]:
+        for path in [self.folder.best_model] * best + [self.folder.checkpoint]:
             with atomic_path(path, overwrite=True) as partial_file:
                 self.model.save(partial_file, exclude=["_last_obs", "_last_original_obs", "_last_episode_starts"])

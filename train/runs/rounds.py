@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from stable_baselines3.common.logger import configure
 
-from otsp_gym._output import to_json, write_text
 from otsp_gym.envs.ids import spec_of
 
 from ..methods.hard_instances import attack_agent
 from ..networks.weights_file import PlainAgent, save_weights
 from .config import Config, played_ids
 from .curve import save_curve
-from .run_folder import RUN_VERSION, RunFolder, instances_from_data
+from .run_folder import RunFolder, instances_from_data
 from .seeds import Use, stream
 from .validation import Validation
 
@@ -41,12 +41,16 @@ class Rounds:
         steps_an_episode = _STEPS_A_SIZED_VALIDATION if spec_of(self.env_id).size else _STEPS_A_VALIDATION
         if self.config.algorithm == "rollouts":
             steps_an_episode, options = _STEPS_A_ROUTE_VALIDATION, options | {"observation": "requests", "hints": False}
-        episodes = min(self.config.validation_episodes, max(self.config.steps // steps_an_episode, _FEWEST_VALIDATED))
+        steps = record.get("first_steps", self.config.steps)  # a run that is extended keeps its instances
+        episodes = min(self.config.validation_episodes, max(steps // steps_an_episode, _FEWEST_VALIDATED))
+        self.init = RunFolder(Path(record["init"])) if record.get("init") else None
         ids = played_ids(self.env_id, self.config.mixed)
+        episodes, suite = math.ceil(episodes / len(ids)), record.get("validation_suite")
         self.validations = [
-            Validation(each, options, math.ceil(episodes / len(ids)), stream(self.seed, Use.VALIDATION, number))
+            Validation(each, options, episodes, stream(self.seed, Use.VALIDATION, number), suite)
             for number, each in enumerate(ids)
         ]
+        self.measure = self.validations[0].measure
         self.logger = configure(str(folder.path / "tensorboard"), ["tensorboard"])
         self.progress = self._open()
         if not self.progress["rounds"]:
@@ -75,14 +79,15 @@ class Rounds:
         return {"baselines": baselines, "rounds": [], "best": 0, "found": []}
 
     def play_round(self, on_step: Callable[[int], None]) -> None:
-        steps = min(self.config.round_steps, self.config.steps - self.steps)
-        self._learn(steps, len(self.progress["rounds"]), on_step)
+        # Batches overshoot a round's end. That must not add up, or a run would have fewer rounds.
+        end = (self.steps // self.config.round_steps + 1) * self.config.round_steps
+        self._learn(min(end, self.config.steps) - self.steps, len(self.progress["rounds"]), on_step)
         self._end_round()
 
     def _end_round(self) -> None:
         agent, rounds, path = self._agent(), self.progress["rounds"], self.folder.path
         entry = {"steps": self.steps, "validation": fmean(each.mean_ratio(agent) for each in self.validations)}
-        self.logger.record("validation/mean_ratio", entry["validation"])
+        self.logger.record(f"validation/{self.measure.replace(' ', '_')}", entry["validation"])
         if self.config.adversarial:
             seed = stream(self.seed, Use.ATTACK, len(rounds))
             entry["attacked"], found = attack_agent(self.env_id, agent, self.config.attack_evaluations, seed)
@@ -93,9 +98,9 @@ class Rounds:
         if best := _score(entry) <= min(map(_score, rounds)) + self._tolerance:
             self.progress["best"] = len(rounds) - 1
             save_weights(agent.weights, agent.about, self.folder.best_weights)
-        summary = {"version": RUN_VERSION} | {key: self.progress[key] for key in ("baselines", "rounds", "best")}
-        write_text(path / "progress.json", to_json(summary, indent=2) + "\n", overwrite=True)
-        save_curve(self.progress, self.env_id + ", mixed with the other sizes" * self.config.mixed, path / "curve.png")
+        summary = {"measure": self.measure} | {key: self.progress[key] for key in ("baselines", "rounds", "best")}
+        self.folder.save_progress(summary)
+        save_curve(summary, self.env_id + ", mixed with the other sizes" * self.config.mixed, path / "curve.png")
         self._save_checkpoint(best)
 
 

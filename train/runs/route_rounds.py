@@ -52,22 +52,31 @@ class RouteRounds(Rounds):
             torch.manual_seed(stream(self.seed, Use.NETWORK))
             self._network = RouteNetwork(self.config.width)
         self._optimizer = torch.optim.AdamW(self._network.parameters(), weight_decay=_WEIGHT_DECAY)
-        return self._restore() if self.folder.route_checkpoint.exists() else self._first_progress()
+        if self.folder.route_checkpoint.exists():
+            return self._restore()
+        if self.init:
+            self._take_network(load_weights(self.init.best_weights).weights)
+        return self._first_progress()
+
+    def _take_network(self, weights: Mapping[str, Any]) -> None:
+        self._network.load_state_dict({name: torch.tensor(weights[name]) for name in self._network.state_dict()})
 
     def _demand_map(self, scenario: Scenario) -> DemandMap:
         count = 1 + int(_MAPPED_REQUESTS / scenario.mean_requests)
         return demand_map_of(scenario.instances(stream(self.seed, Use.DEMAND_MAP), count))
 
     def _restore(self) -> dict[str, Any]:
-        saved, state = load_weights(self.folder.route_checkpoint), self._optimizer.state_dict()
-        tensors = {name: torch.tensor(array) for name, array in saved.weights.items()}
-        self._network.load_state_dict({name: tensors[name] for name in self._network.state_dict()})
-        for name, tensor in tensors.items():
+        try:
+            saved, state = load_weights(self.folder.route_checkpoint), self._optimizer.state_dict()
+            progress: dict[str, Any] = saved.about["progress"]
+        except (InputError, KeyError) as error:
+            raise self.folder.damaged(self.folder.route_checkpoint) from error
+        self._take_network(saved.weights)
+        for name, array in saved.weights.items():
             if name.startswith(_OPTIMIZER):
                 _, index, part = name.split(".")
-                state["state"].setdefault(int(index), {})[part] = tensor
+                state["state"].setdefault(int(index), {})[part] = torch.tensor(array)
         self._optimizer.load_state_dict(state)
-        progress: dict[str, Any] = saved.about["progress"]
         self._steps = progress["rounds"][-1]["steps"]
         return progress
 

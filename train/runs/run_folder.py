@@ -2,6 +2,7 @@
 
 import json
 import platform
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -11,11 +12,11 @@ from typing import Any
 
 from otsp_gym._output import to_json, write_text
 from otsp_gym._version import __version__
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.roads import Roads
 
-RUN_VERSION = 3
+RUN_VERSION = 4
 _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
@@ -39,20 +40,65 @@ class RunFolder:
     def best_weights(self) -> Path:
         return self.path / "best.npz"
 
-    def create(self, record: dict[str, Any]) -> None:
+    @property
+    def best_model(self) -> Path:
+        return self.path / "best.zip"
+
+    @property
+    def progress_file(self) -> Path:
+        return self.path / "progress.json"
+
+    def of_seed(self, seed: int) -> "RunFolder":
+        """One of several runs that differ only in their seeds."""
+        return RunFolder(self.path / f"seed-{seed}")
+
+    def check_unused(self) -> None:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
             raise InputError(f"{self.path} is in use. Pass --resume to go on with its run, or choose another --output.")
+
+    def create(self, record: dict[str, Any]) -> None:
+        self.check_unused()
         versions = {"otsp-gym": __version__, "python": platform.python_version()}
         versions |= {name: version(name) for name in _LIBRARIES}
         text = to_json({"version": RUN_VERSION, **record, "versions": versions}, indent=2)
         write_text(self.record_file, text + "\n", overwrite=False)
+
+    def extend(self, steps: int) -> None:
+        record = self.record()
+        record.setdefault("first_steps", record["config"]["steps"])
+        record["version"], record["config"]["steps"] = RUN_VERSION, steps
+        write_text(self.record_file, to_json(record, indent=2) + "\n", overwrite=True)
+
+    def save_progress(self, progress: dict[str, Any]) -> None:
+        write_text(self.progress_file, to_json({"version": RUN_VERSION, **progress}, indent=2) + "\n", overwrite=True)
+
+    def report_if_unfinished(self) -> None:
+        """For whoever plays its weights."""
+        try:
+            progress, wanted = json.loads(self.progress_file.read_bytes()), self.record()["config"]["steps"]
+            done, best = (progress["rounds"][index]["steps"] for index in (-1, progress["best"]))
+        except (OSError, LookupError, TypeError, ValueError):  # the weights play without it
+            return
+        if done < wanted:
+            weights = f"the weights of step {best:,}" if best else "untrained weights, from before its first step"
+            message = f"The run in {self.path} has done {done:,} of its {wanted:,} steps, and plays {weights}."
+            warnings.warn(f"{message} To finish it, use `otsp train` with --resume.", Notice, stacklevel=2)
+
+    def damaged(self, checkpoint: Path) -> InputError:
+        return InputError(
+            f"{checkpoint} is damaged, so the run cannot go on. Its best weights still play, and a new run can start "
+            f"from them with --init {self.path}."
+        )
 
     def record(self) -> dict[str, Any]:
         try:
             record: dict[str, Any] = json.loads(self.record_file.read_bytes())
             newer = record["version"] > RUN_VERSION
         except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
-            raise InputError(f"{self.path} has no readable run.json. Give a folder that `otsp train` wrote.") from None
+            fix = "Give a folder that `otsp train` wrote."
+            if seeds := len(list(self.path.glob("seed-*/run.json"))):
+                fix = f"It holds {seeds} runs. Give one of them, or use `otsp compare`, or --seeds {seeds} to resume."
+            raise InputError(f"{self.path} has no readable run.json. {fix}") from None
         if newer:
             raise InputError(f"{self.path} has run version {record['version']}, from a later otsp-gym. Upgrade it.")
         return record

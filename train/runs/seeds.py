@@ -15,6 +15,7 @@ class Use(IntEnum):
     ATTACK = 4
     NETWORK = 5
     DEMAND_MAP = 6
+    STANDARDISING = 7
 
 
 def stream(seed: int, use: Use, round_number: int = 0) -> int:

@@ -1,163 +1,151 @@
-"""Starting and resuming a training run."""
+"""Starting and resuming training runs."""
 
+import json
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
-import gymnasium as gym
 import torch
-from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
 
-from otsp_gym import registry
 from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.sources import under_a_name
-from otsp_gym.errors import InputError, Notice
-from otsp_gym.problem.generator import GENERATOR_NAMES, Generator
+from otsp_gym.errors import InputError, Notice, whole_number
+from otsp_gym.evaluation.workers import workers
+from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.own_draws import OwnDraws, OwnGenerator, is_own_draws
 from otsp_gym.problem.randomness import fit_seed
-from otsp_gym.simulation.locator import Locator
 
-from ..methods.hindsight import check_compiled
-from ..methods.imitation import make_teacher
-from .config import make_config, read_settings
+from .config import read_settings
 from .curve import TRIVIAL
+from .display import Display, log_lines, progress_bar, silence
 from .model_rounds import ModelRounds
-from .route_rounds import RouteRounds, check_for_rollouts
-from .run_folder import RunFolder, default_folder, instances_to_data
+from .record import make_record, steps_to_resume
+from .route_rounds import RouteRounds
+from .run_folder import RunFolder, default_folder
 
-_ENV_OPTIONS = ("coordinates", "guarantee", "hints", "max_requests", "oracle", "reveal_count", "slots")
+Callback = Callable[[int, float], object]
+
 _CLEARLY_BETTER = 0.998  # an agent that imitates a baseline differs from it by more than rounding
 
 
+@overload
+def train(env_id: str, output: PathLike | None = None, *, seeds: None = None, **others: Any) -> Path: ...
+@overload
+def train(env_id: str, output: PathLike | None = None, *, seeds: int, **others: Any) -> list[Path]: ...
 def train(
     env_id: str,
     output: PathLike | None = None,
     *,
     seed: int | None = None,
+    seeds: int | None = None,
+    jobs: int = 1,
     source: str | Sequence[Instance] | Generator | OwnDraws | None = None,
     config: PathLike | None = None,
+    init: PathLike | None = None,
     resume: bool = False,
+    callback: Callback | None = None,
     progress: bool = False,
     **settings: Any,
-) -> Path:
-    """Train an agent, and return its run folder, which `evaluate`, `attack` and `run` take as a policy.
+) -> Path | list[Path]:
+    """Train an agent.
 
     Args:
         env_id: the environment.
         output: a new folder; by default one under runs/.
         seed: 0 by default.
+        seeds: train so many agents, with the seeds from `seed` on, in the folders seed-0, seed-1, … of `output`.
+        jobs: the number of processes that share the seeds, or -1 for one a core.
         source: the name of a generator or adversary, a list of instances, a function of a seed, an object with
             `draw(seed)`, or `module:name` of one. To resume a run on a function or an object, pass it again.
         config: a TOML file of training settings.
-        resume: go on with the run in `output`, under its recorded settings.
-        progress: show a progress bar.
+        init: a run folder whose best checkpoint is fine-tuned.
+        resume: go on with the run in `output`, under its recorded settings. Only `steps` can be raised.
+        callback: is called after each round, with the steps so far and the validation figure. If it returns False,
+            that run stops, and can be resumed.
+        progress: show progress on standard error.
         settings: training settings such as `steps`, and the environment's `guarantee`, `hints`,
             `max_requests`, `oracle`, `reveal_count`, `slots` and `coordinates`.
+
+    Returns:
+        The run folder, which `evaluate`, `attack` and `run` take as a policy. With `seeds`, a list for `compare`.
     """
-    if isinstance(source, Generator) or is_own_draws(source):
-        with under_a_name(source if isinstance(source, Generator) else OwnGenerator(source)) as name:
-            return train(
-                env_id, output, seed=seed, source=name, config=config, resume=resume, progress=progress, **settings
-            )
     env_id = spec_of(env_id).id
-    folder = RunFolder(default_folder(env_id, resume=resume) if output is None else Path(output))
-    wanted = _record(env_id, seed, source, config, settings)
-    if resume:
-        given = {"env_id": env_id, "seed": seed, "source": source, **settings}
-        named = [name for name, value in given.items() if value is not None] + [
-            *(read_settings(Path(config)) if config else ())
-        ]
-        _check_unchanged(_flat(folder.record()), _flat(wanted), named)
-    else:
-        folder.create(wanted)
-    with _one_thread(), _progress_bar(progress) as bar:
-        task = bar.add_task("Warming up", total=None)
+    settings = {name: value for name, value in settings.items() if value is not None}
+    settings = (read_settings(Path(config)) if config else {}) | settings
+    if callback is not None and (jobs != 1 or not callable(callback)):
+        raise InputError("`callback` takes a function of the steps and the validation figure, and needs jobs=1.")
+    if seeds is None and jobs != 1:
+        raise InputError("One run takes one core, so `jobs` only shares out several. Give `seeds` too, or drop `jobs`.")
+    top = RunFolder(default_folder(env_id, resume=resume) if output is None else Path(output))
+    first = fit_seed(seed or 0)
+    numbers = range(first, first + (1 if seeds is None else whole_number("seeds", seeds, least=1)))
+    folders = {number: top if seeds is None else top.of_seed(number) for number in numbers}
+    own = source if isinstance(source, Generator) else OwnGenerator(source) if is_own_draws(source) else None
+    # Opening the workers checks `jobs`, before a folder is made.
+    with workers(jobs, None), under_a_name(own) if own else nullcontext(source) as recorded:
+        if resume:
+            given = {"env_id": env_id, "source": recorded, "init": init and str(Path(init).resolve()), **settings}
+            given["seed"] = first if seed is not None and seeds is None else None
+            _extend(list(folders.values()), {name: value for name, value in given.items() if value is not None})
+        else:
+            record = make_record(env_id, recorded, settings, None if init is None else RunFolder(Path(init)))
+            top.check_unused()
+            for number, folder in folders.items():
+                folder.create({**record, "seed": fit_seed(number)})
+    shown = (log_lines if jobs != 1 else progress_bar) if progress else silence
+    with workers(jobs, None) as (run_all, _):
+        finished = list(run_all(partial(_play_rounds, each, own, callback, shown) for each in folders.values()))
+    for folder, whole in zip(folders.values(), finished, strict=True):
+        if whole:
+            _warn_of_failure(folder, named=seeds is not None)
+    return top.path if seeds is None else [folder.path for folder in folders.values()]
+
+
+def _extend(folders: Sequence[RunFolder], given: dict[str, Any]) -> None:
+    """None is changed unless all can be resumed."""
+    for folder, steps in [(folder, steps_to_resume(folder, given)) for folder in folders]:
+        if steps > folder.record()["config"]["steps"]:
+            folder.extend(steps)
+
+
+def _play_rounds(folder: RunFolder, own: Generator | None, callback: Callback | None, shown: Display) -> bool:
+    """Return whether the run is finished."""
+    with _one_thread(), nullcontext() if own is None else under_a_name(own), shown(folder) as show:
         rounds = (RouteRounds if folder.record()["config"]["algorithm"] == "rollouts" else ModelRounds)(folder)
-        total = rounds.config.steps
+        total, entries, going = rounds.config.steps, rounds.progress["rounds"], True
         try:
             while True:
-                best = rounds.progress["rounds"][rounds.progress["best"]]["validation"]
-                done = rounds.steps
-                bar.update(task, total=total, completed=done, description=f"Training, best mean ratio {best:.3f}")
-                if done >= total:
-                    _warn_of_failure(best, rounds.progress["baselines"])
-                    return folder.path
-                rounds.play_round(lambda steps: bar.update(task, completed=steps))
+                description = f"best {rounds.measure} {entries[rounds.progress['best']]['validation']:.3f}"
+                show(description, rounds.steps, total)
+                if rounds.steps >= total or not going:
+                    return rounds.steps >= total
+                rounds.play_round(partial(show, description, total=total))
+                answer = callback(rounds.steps, entries[-1]["validation"]) if callback else None
+                going = answer is None or bool(answer)
         finally:
             rounds.logger.close()
 
 
-def _warn_of_failure(best: float, baselines: Mapping[str, float]) -> None:
-    for name in TRIVIAL:
-        if best >= baselines.get(name, math.inf) * _CLEARLY_BETTER:
-            message = (
-                f"The agent is no better than {name}: a mean ratio of {best:.3f} against {baselines[name]:.3f} on the "
-                "validation instances. Train for more steps, or, from about 20 requests on, on a sized id."
-            )
-            warnings.warn(message, Notice, stacklevel=3)
-
-
-def _record(
-    env_id: str,
-    seed: int | None,
-    source: str | Sequence[Instance] | OwnDraws | None,
-    file: PathLike | None,
-    settings: dict[str, Any],
-) -> dict[str, Any]:
-    """What run.json will hold. Everything is checked here, before a folder is made."""
-    env_options = {name: value for name, value in settings.items() if name in _ENV_OPTIONS and value is not None}
-    config = make_config(env_id, file, {name: value for name, value in settings.items() if name not in _ENV_OPTIONS})
-    source = "default" if source is None else source
-    if not isinstance(source, Sequence):
-        raise InputError("A run records its source, so give an adversary by name, or use make_vec_env.")
-    if config.mixed and source not in (*GENERATOR_NAMES, *registry.ADVERSARIES):
-        raise InputError("`mixed` draws instances of each size and space, so it takes no list or function. Drop one.")
-    if config.network == "attention":  # training and validation need the same rows, also where they split a list
-        env: Any = gym.make(env_id, source=source, observation="requests", **env_options).unwrapped
-        env_options |= {"observation": "requests", "max_requests": env.max_requests}
-    gym.make(env_id, source=source, **env_options).reset(seed=0)
-    if not isinstance(source, str) and any(Locator(instance.space).grows for instance in source):
-        message = "A run stores your own space as matrices, whose points are all known waypoints from the start."
-        warnings.warn(f"{message} To train on the space itself, use make_vec_env.", Notice, stacklevel=3)
-    if config.algorithm == "rollouts":
-        check_for_rollouts(env_id, env_options, source, config.mixed)
-    if config.algorithm in ("hindsight", "rollouts"):
-        check_compiled(env_id, {**env_options, "source": source}, config.algorithm)
-    if config.imitate != "none":
-        make_teacher(config.imitate, env_id, {**env_options, "source": source})
-    return {
-        "env_id": env_id,
-        "env_options": env_options,
-        "seed": fit_seed(seed or 0),
-        "config": asdict(config),
-        "source": source if isinstance(source, str) else instances_to_data(source),
-    }
-
-
-def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    return {**record, **record["config"], **record["env_options"]}
-
-
-def _check_unchanged(recorded: dict[str, Any], wanted: dict[str, Any], names: list[str]) -> None:
-    for name in names:
-        if recorded.get(name) != wanted[name]:
-            raise InputError(
-                f"The run was started with {name} = {recorded.get(name)!r:.40}, not {wanted[name]!r:.40}. "
-                "Resume it without that change, or start a new run."
-            )
-
-
-def _progress_bar(shown: bool) -> Progress:
-    return Progress(
-        *Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True), disable=not shown
+def _warn_of_failure(folder: RunFolder, *, named: bool) -> None:
+    progress, record = json.loads(folder.progress_file.read_bytes()), folder.record()
+    best, baselines = progress["rounds"][progress["best"]], progress["baselines"]
+    agent, figure = f"The agent in {folder.path}" if named else "The agent", float(best["validation"])
+    fix = "Train for more steps" + ", or, from about 20 requests on, on a sized id" * (
+        not spec_of(record["env_id"]).size
     )
+    for name in TRIVIAL:
+        if figure >= float(baselines.get(name, math.inf)) * _CLEARLY_BETTER:
+            figures = f"{figure:.3f} against {float(baselines[name]):.3f}"
+            warnings.warn(f"{agent} is no better than {name} in validation: {figures}. {fix}.", Notice, stacklevel=3)
+    if best["steps"] == 0:
+        message = f"{agent} validated best before its first step, so the run plays those weights."
+        warnings.warn(f"{message} Train for more steps.", Notice, stacklevel=3)
 
 
 @contextmanager

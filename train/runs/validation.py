@@ -12,6 +12,7 @@ from otsp_gym.envs.demand_model import demand_model_of, standard_baseline
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.sources import find_source
 from otsp_gym.envs.vector import SlowPath
+from otsp_gym.evaluation.suites.loading import load_suite
 from otsp_gym.policies.batching import rows_of
 from otsp_gym.problem.generator import DEFAULT_MEAN_REQUESTS
 from otsp_gym.problem.instance import Instance
@@ -20,11 +21,14 @@ from otsp_gym.problem.randomness import episode_seed
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.play import play_out
 from otsp_gym.simulation.result import quick_score, score
-from otsp_gym.simulation.simulator import Simulator
+from otsp_gym.simulation.sources import Replay
 
 from ..methods.objective import reward_ratio
 from ..networks.weights_file import PlainAgent
 from ..route_agent.agent import RouteAgent
+
+# The quick oracle's plans are worse than those that `evaluate` divides by, so its figure has a name of its own.
+MEAN_RATIO, OVER_QUICK_PLAN = "mean ratio", "cost over the quick plan"
 
 _MOST_UNCOMPILED = 128  # episodes, from a source that has to be played in Python
 _RIVALS = ("lookahead", "threshold", "greedy", "accept-all", "reject-all")
@@ -33,10 +37,15 @@ _PAPER = {Problem.BASIC: "wogi", Problem.PRIZE: "wogi-pc", Problem.REAL_TIME: "r
 
 
 class Validation:
-    """With the quick oracle, a ratio is the cost over that oracle's plan."""
+    """On the first instances of a `suite`, over its stored plans. Else on the source's, over the oracle's plans."""
 
-    def __init__(self, env_id: str, env_options: Mapping[str, Any], episodes: int, seed: int) -> None:
-        source = env_options["source"]
+    def __init__(
+        self, env_id: str, env_options: Mapping[str, Any], episodes: int, seed: int, suite: str | None = None
+    ) -> None:
+        source, stored = env_options["source"], load_suite(suite, env_id)[:episodes] if suite else []
+        self._instances = [instance for instance, _ in stored]
+        self._plan_costs = [plan.cost for _, plan in stored if plan]
+        episodes = len(stored) or episodes
         if isinstance(source, str) and source in registry.ADVERSARIES:
             episodes = 1  # they leave nothing to chance
         elif isinstance(gym.make_vec(env_id, **env_options), gym.vector.SyncVectorEnv):
@@ -47,10 +56,12 @@ class Validation:
         self._spec, self._source, self._seed = spec_of(env_id), source, seed
         self._guarantee = env_options.get("guarantee")
         self._quick = {**self._spec.options, **env_options}.get("oracle") == "quick"
+        self.measure = OVER_QUICK_PLAN if self._quick and not suite else MEAN_RATIO
 
     def mean_ratio(self, agent: PlainAgent) -> float:
         """Over the first episode of each row."""
-        observations, info = self._envs.reset(seed=self._seed)
+        options = {"instances": self._instances[: self._envs.num_envs]} if self._instances else None
+        observations, info = self._envs.reset(seed=self._seed, options=options)
         ratios = np.full(self._envs.num_envs, np.nan)
         while (running := np.isnan(ratios)).any():
             if isinstance(agent, RouteAgent):
@@ -60,9 +71,8 @@ class Validation:
                 actions[running] = agent.choose(rows_of(observations, running), info["action_mask"][running])
             observations, _, ended, _, info = self._envs.step(actions)
             for row in np.flatnonzero(ended & running):
-                ratios[row] = reward_ratio(
-                    {key: info[key][row] for key in ("cost", "ratio", "reference") if key in info}
-                )
+                figures = {key: info[key][row] for key in ("cost", "ratio", "reference") if key in info}
+                ratios[row] = self._ratio(row, figures)
         return float(ratios.mean())
 
     def baselines(self, training: str | Sequence[Instance]) -> dict[str, float]:
@@ -72,6 +82,8 @@ class Validation:
         seeds = [episode_seed(self._seed + row, 0) for row in range(self._envs.num_envs)]
         source, ratios = find_source(self._source, kind, self._spec.size, self._spec.family), {}
         demand = demand_model_of(source, kind, self._spec.size, _apart(training, self._source))
+        sources = [Replay((instance,)) for instance in self._instances] or [source] * len(seeds)
+        scored = quick_score if self._quick else score
         for name in _RIVALS if self._quick else (paper, *_RIVALS):  # the paper's rest on an exact oracle
             if policy := standard_baseline(name, problem, kind, demand):
                 if self._guarantee is not None and name != paper:
@@ -81,16 +93,20 @@ class Validation:
                     if name == "lookahead"
                     else None
                 )
-                played = (play_out(policy, source, problem, seed, False, quick=self._quick)[0] for seed in seeds[:most])
-                ratios[name] = np.array([self._ratio(simulator) for simulator in played])
+                played = (
+                    play_out(policy, each, problem, seed, False, quick=self._quick)[0]
+                    for each, seed in zip(sources, seeds[:most], strict=False)
+                )
+                ratios[name] = np.array([self._ratio(row, scored(simulator)) for row, simulator in enumerate(played)])
         means = {name: float(each.mean()) for name, each in ratios.items()}
         if "lookahead" in ratios:  # the next best baseline shows how much easier the other instances are
             rival = ratios.get("threshold", ratios["greedy"])
             means["lookahead"] += float(rival.mean() - rival[: len(ratios["lookahead"])].mean())
         return means
 
-    def _ratio(self, simulator: Simulator) -> float:
-        return reward_ratio(quick_score(simulator) if self._quick else score(simulator))
+    def _ratio(self, row: int, figures: Mapping[str, Any]) -> float:
+        """As in `evaluate`, a policy that beats a stored plan has a ratio of 1."""
+        return max(float(figures["cost"]) / self._plan_costs[row], 1.0) if self._plan_costs else reward_ratio(figures)
 
 
 def _apart(training: str | Sequence[Instance], held_out: Any) -> list[Instance] | None:

@@ -9,7 +9,7 @@ import pytest
 import otsp_gym
 from otsp_gym import evaluate
 from otsp_gym.errors import InputError
-from otsp_gym.evaluation.suites.catalogue import Part, load_suite, parts_of
+from otsp_gym.evaluation.suites.catalogue import SUITES, Part, load_suite, parts_of
 from otsp_gym.evaluation.suites.references import load_references, read_references, references_path, write_references
 from otsp_gym.oracle import cheap_lower_bound, evaluate_route, solve
 from otsp_gym.problem.kinds import Kind
@@ -29,7 +29,7 @@ def small():
 
 
 @pytest.mark.parametrize(
-    "part", [*parts_of("busy-v1"), *parts_of("busy-v2"), *parts_of("city-v1")], ids=lambda part: part.key
+    "part", [part for name in SUITES for part in parts_of(name) if part.size], ids=lambda part: part.key
 )
 def test_every_stored_route_replays_to_its_cost_and_lies_above_its_bound(part):
     plans = load_references(part.suite, part.kind.value, part.size)
@@ -42,6 +42,18 @@ def test_every_stored_route_replays_to_its_cost_and_lies_above_its_bound(part):
 def test_busy_v2_begins_with_busy_v1_and_its_plans(env_id):
     first, second = (otsp_gym.load_suite(name, env_id) for name in ("busy-v1", "busy-v2"))
     assert (len(second), second[:100]) == (1000, first)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "validation", "reported"),
+    [
+        ("OTSP/BasicPlane20-v0", "busy-validation-v1", "busy-v2"),
+        ("OTSP/BasicCity50-v0", "city-validation-v1", "city-v1"),
+    ],
+)
+def test_a_validation_suite_shares_no_instance_with_the_reported_one(env_id, validation, reported):
+    own, other = ({each.requests for each, _ in otsp_gym.load_suite(name, env_id)} for name in (validation, reported))
+    assert len(own) == 500 and not own & other
 
 
 def test_stored_proofs_agree_with_the_exact_search(small):
