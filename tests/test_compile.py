@@ -8,7 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from otsp_gym import InputError
+from otsp_gym._compile import cache
 from otsp_gym._compile.fingerprint import reached_from
+from otsp_gym.cli import compile as compile_command
 
 ROOT = Path(__file__).parents[1]
 
@@ -75,9 +78,24 @@ def test_a_cache_that_cannot_be_written_is_still_read(package, tmp_path):
 
 def test_a_damaged_file_is_compiled_again(package):
     value_and_cache_hits(package)
-    for file in (package / "__pycache__").rglob("value-*"):
-        file.write_bytes(file.read_bytes()[:100])
+    file = next(file for file in (package / "__pycache__").rglob("value-*") if not file.suffix)
+    sound = file.read_bytes()
+    middle = sound.index(b"ELF" if b"ELF" in sound else sound[-500:]) + 100
+    file.write_bytes(sound[:middle] + bytes([sound[middle] ^ 1]) + sound[middle + 1 :])
     assert [value_and_cache_hits(package) for _ in range(2)] == [(2, 0), (2, 1)]
+
+
+def test_only_a_whole_file_under_its_own_name_is_read_and_a_damaged_one_hides_no_other(tmp_path, monkeypatch):
+    image, own, name, code = tmp_path / "image", tmp_path / "own", Path("value"), b"code" * 2000
+    monkeypatch.setattr(cache, "folders", lambda: cache.Folders([image, own], own))
+    image.mkdir()
+    sound = cache._digest(name, code) + code
+    for damaged in b"", sound[:100], sound[:99] + bytes(4096) + sound[4195:], cache._digest(Path("other"), code) + code:
+        (image / name).write_bytes(damaged)
+        assert cache._read(name) is None
+    own.mkdir()
+    (own / name).write_bytes(sound)
+    assert cache._read(name) == code
 
 
 TWICE = "from otsp_gym._compile import kernel\n\n@kernel\ndef twice(x):\n    return x + x\n"
@@ -90,6 +108,29 @@ def test_it_says_once_that_it_is_compiling_and_then_never_again(package):
     assert first.count("is compiling") == 1
     assert str(package / "__pycache__") in first
     assert second == ""
+
+
+def test_a_failed_write_is_reported_once_and_leaves_nothing(package):
+    pytest.importorskip("resource")
+    (package / "twice.py").write_text(TWICE)
+    code = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)); from otsp_gym.twice import twice\n"
+    printed, errors = output_of(start(package, code + "print(twice(1), twice(1.5))"))
+    assert printed == ["2", "3.0"]
+    assert errors.count("could not keep") == 1
+    assert "once" not in errors
+    assert {file.suffix for file in (package / "__pycache__").rglob("*") if file.is_file()} <= {".lock"}
+
+
+def test_otsp_compile_fails_at_the_first_write_that_does(monkeypatch, capsys):
+    def full_disk():
+        cache._report_failure(Path("folder"), OSError(28, "No space left on device"))
+
+    monkeypatch.setattr(compile_command, "_jobs_of", lambda spec: [("", full_disk), ("", pytest.fail)])
+    for name in "failure", "quiet":
+        monkeypatch.setattr(cache.DiskCache, name, None)
+    with pytest.raises(InputError, match=r"could not keep .* in folder \(No space left"):
+        compile_command.command(["OTSP/BasicLine-v0"])
+    assert "compiled code is in" not in capsys.readouterr().out
 
 
 @pytest.mark.slow

@@ -1,4 +1,7 @@
-"""Where machine code is kept: one file for each function and signature, written whole.
+"""Where machine code is kept: one file for each function and signature, which starts with its own digest.
+
+Damaged machine code crashes, or gives wrong numbers, so a file that fails its digest counts as missing. So does one
+that is half written, which is why writing needs no temporary file for a killed process to leave behind.
 
 Numba's own cache has an index that processes overwrite for each other, and it cannot use a read-only folder, which is
 all that a container's image may offer.
@@ -10,7 +13,6 @@ import pickle
 import shutil
 import sys
 import tempfile
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -29,6 +31,7 @@ Signature = tuple[Any, ...]  # numba's types of the arguments
 
 _BESIDE_SOURCE = PACKAGE / "__pycache__" / "numba"
 _PATIENCE = 180  # seconds to wait for another process, which may have been suspended
+_DIGEST_BYTES = 32
 
 
 class Folders(NamedTuple):
@@ -53,7 +56,9 @@ def folders() -> Folders:
 class DiskCache(NullCache):  # type: ignore[misc]
     """One function's. It keeps nothing for a function from outside the package."""
 
-    announces = True  # until the first compilation of this process
+    quiet = False
+    announced = False
+    failure: str | None = None  # of this process's first write that failed
 
     def __init__(self, function: Callable[..., Any]) -> None:
         module, self._name = function.__module__, function.__qualname__
@@ -67,15 +72,11 @@ class DiskCache(NullCache):  # type: ignore[misc]
         key = signature, context.codegen().magic_tuple(), build
         return self._folder and self._folder / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
 
-    def _found(self, signature: Signature, context: Any) -> Path | None:
-        file = self._file(signature, context)
-        return file and next((root / file for root in folders().read if os.access(root / file, os.R_OK)), None)
-
     @contextmanager
     def one_at_a_time(self, signature: Signature, context: Any) -> Iterator[None]:
         """Of the processes that miss the same code, one compiles it while the others wait. That only saves time."""
         with ExitStack() as held:
-            if (file := self._file(signature, context)) and not self._found(signature, context):
+            if (file := self._file(signature, context)) and not _read(file):
                 from filelock import FileLock
 
                 _announce()
@@ -85,11 +86,11 @@ class DiskCache(NullCache):  # type: ignore[misc]
             yield
 
     def load_overload(self, signature: Signature, context: Any) -> Any:
-        if (found := self._found(signature, context)) is None:
+        if not (file := self._file(signature, context)) or not (code := _read(file)):
             return None
         try:
-            stored, parts = pickle.loads(found.read_bytes())
-        except (OSError, EOFError, ImportError, AttributeError, pickle.UnpicklingError):  # it is compiled again
+            stored, parts = pickle.loads(code)
+        except (ImportError, AttributeError):  # it names what this install lacks, and is compiled again
             return None
         if stored != signature:
             return None
@@ -100,15 +101,34 @@ class DiskCache(NullCache):  # type: ignore[misc]
         file, root = self._file(signature, result.target_context), folders().written
         if file is None or root is None or result.library.has_dynamic_globals:
             return
-        folder = root / file.parent
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            part = folder / f"{uuid.uuid4().hex}.part"
-            part.write_bytes(dumps((signature, result._reduce())))
-            part.replace(root / file)
-            if root == _BESIDE_SOURCE:  # other installs may share the other roots
-                for outdated in set(folder.parent.iterdir()) - {folder}:
+        target, code = root / file, dumps((signature, result._reduce()))
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.unlink(missing_ok=True)  # it may be another user's
+            target.write_bytes(_digest(file, code) + code)
+        except OSError as error:
+            with suppress(OSError):
+                target.unlink()
+            _report_failure(root, error)
+        if root == _BESIDE_SOURCE:  # other installs may share the other roots
+            with suppress(OSError):
+                for outdated in set(target.parents[1].iterdir()) - {target.parent}:
                     shutil.rmtree(outdated, ignore_errors=True)
+
+
+def _digest(file: Path, code: bytes) -> bytes:
+    """It covers the name too, so that one function's code cannot pass for another's."""
+    return hashlib.sha256(file.as_posix().encode() + code).digest()
+
+
+def _read(file: Path) -> bytes | None:
+    """The first sound copy. A damaged one may lie in a folder where it cannot be replaced."""
+    for root in folders().read:
+        with suppress(OSError):
+            stored = (root / file).read_bytes()
+            if stored[:_DIGEST_BYTES] == _digest(file, code := stored[_DIGEST_BYTES:]):
+                return code
+    return None
 
 
 def _is_ours(argument: Any) -> bool:
@@ -118,11 +138,26 @@ def _is_ours(argument: Any) -> bool:
 
 
 def _announce() -> None:
-    if DiskCache.announces and sys.stderr is not None:
-        DiskCache.announces, root = False, folders().written
+    if not DiskCache.announced:
+        DiskCache.announced, root = True, folders().written
         kept = (
-            f"The result is kept in {root}, so this happens once. `otsp compile` does it all ahead of time."
+            f"The result goes to {root}, for later starts. `otsp compile` does it all ahead of time."
             if root
             else "No folder can keep the result: set NUMBA_CACHE_DIR to one that you can write."
         )
-        print(f"otsp-gym is compiling what it needs, which can take half a minute. {kept}", file=sys.stderr, flush=True)
+        _say(f"otsp-gym is compiling what it needs, which can take half a minute. {kept}")
+
+
+def _report_failure(root: Path, error: OSError) -> None:
+    if DiskCache.failure is None:
+        DiskCache.failure = (
+            f"otsp-gym could not keep its compiled code in {root} ({error.strerror or error}), so each start compiles "
+            "it again. Make room there, or set NUMBA_CACHE_DIR to a folder that you can write."
+        )
+        _say(DiskCache.failure)
+
+
+def _say(message: str) -> None:
+    if not DiskCache.quiet and sys.stderr is not None:
+        with suppress(OSError):  # it may lead to the same full disk
+            print(message, file=sys.stderr, flush=True)

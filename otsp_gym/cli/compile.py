@@ -33,7 +33,7 @@ def command(
     specs = [spec_of(env_id) for env_id in env_ids] if env_ids else SPECS.values()
     if folders().written is None:
         raise InputError("No folder can keep the compiled code. Set NUMBA_CACHE_DIR to one that you can write.")
-    DiskCache.announces = False
+    DiskCache.quiet = True
     jobs = [job for spec in specs for job in _jobs_of(spec)]
     jobs += [(f"The solvers, {kind}", partial(_solve, kind)) for kind in dict.fromkeys(spec.kind for spec in specs)]
     console = Console(stderr=True)
@@ -46,6 +46,8 @@ def command(
             if not console.is_terminal:  # a build log shows no bar until the end
                 console.print(name, highlight=False)
             job()
+            if DiskCache.failure:
+                raise InputError(DiskCache.failure)
             progress.advance(bar)
     print(f"The compiled code is in {folders().written}. It serves this version on processors like this one.")
 
