@@ -22,7 +22,7 @@ from otsp_gym.problem.spaces import Space, is_users_own
 from otsp_gym.problem.values import Floats
 
 _BLUR = 0.05  # of all ranks, either way
-_TIE_BREAK = 1e-6  # of the last release. Equal releases are spread out within this, so that each time has one rank.
+_TIE_BREAK = 1e-6  # of the releases' span, or up to twice that: equal releases are spread out within this
 _DEVIATIONS = 6  # above the highest level, where an episode is cut off
 
 
@@ -108,10 +108,18 @@ def _checked(episodes: Sequence[Instance]) -> tuple[Instance, ...]:
 def _pool(episodes: tuple[Instance, ...]) -> Pooled:
     requests = np.concatenate([columns_of(episode).T for episode in episodes])
     requests = np.ascontiguousarray(requests[requests[:, RELEASE].argsort(kind="stable")])
-    releases = requests[:, RELEASE]
+    counts = np.array([len(episode) for episode in episodes], np.float64)
+    return Pooled(requests, _times(requests[:, RELEASE]), _levels(counts))
+
+
+def _times(releases: Floats) -> Floats:
+    """They rise strictly, so that each time has one rank."""
     times = np.concatenate([releases[:1], (releases[:-1] + releases[1:]) / 2, releases[-1:]])
-    times += np.linspace(0.0, _TIE_BREAK * (releases[-1] or 1.0), len(times))
-    return Pooled(requests, times, _levels(np.array([len(episode) for episode in episodes], np.float64)))
+    scale = min(releases[-1], 2 * (releases[-1] - releases[0]) or 1.0) or 1.0
+    times += np.linspace(0.0, _TIE_BREAK * scale, len(times))
+    # Far from time 0, rounding swallows such steps. Then each takes the next float, whose bits are the next integer.
+    ranks = np.arange(len(times))
+    return np.asarray(np.maximum.accumulate(times.view(np.int64) - ranks) + ranks).view(np.float64)
 
 
 def _levels(counts: Floats) -> Floats:

@@ -81,3 +81,13 @@ class Own(Matrix):
 def test_what_it_cannot_model_is_refused(episodes, complaint):
     with pytest.raises(InputError, match=complaint):
         Demand(episodes)
+
+
+@pytest.mark.parametrize("span", [600, 0.01, 0])
+def test_draws_keep_the_span_of_the_releases_however_late_the_clock_starts(span):
+    random = np.random.default_rng(0)
+    times = 1.7e9 + span * random.integers(0, 11, (100, 100)) / 10
+    demand = Demand([Instance(Line(), [(1.0, time, 2.0) for time in day]) for day in times.tolist()])
+    releases = pooled([demand.draw(seed) for seed in range(20)], "releases") - 1.7e9
+    assert (releases.min(), releases.max()) == pytest.approx((0, span), abs=0.003)
+    assert (np.diff(demand._pooled.times) > 0).all()
