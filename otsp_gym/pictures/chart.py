@@ -38,7 +38,7 @@ class Chart:
             # A node that is cut off is drawn where it is served.
             self.nodes, cut_off = space.coordinates.copy(), np.flatnonzero(~space.reachable)
             given = self.nodes if space.degrees is None else space.degrees
-            self.nodes[cut_off] = self.nodes[space.nearest(given[cut_off])]
+            self.nodes[cut_off] = self.nodes[space._network.snap(given[cut_off])[0]]
             self.roads = self.nodes[space.edges[space.reachable[space.edges[:, 0]]]]
         elif self.kind == Kind.METRIC:
             distances = locator.distances[: locator.nodes, : locator.nodes]

@@ -118,7 +118,11 @@ class Plane:
         Returns:
             The distance, which is also the travel time.
         """
-        dx, dy = a[0] - b[0], a[1] - b[1]
+        try:
+            (ax, ay), (bx, by) = a, b
+            dx, dy = ax - bx, ay - by
+        except (TypeError, ValueError):
+            return self.distance(_pair("the location", a), _pair("the location", b))
         return math.sqrt(dx * dx + dy * dy)  # not hypot: compiled code must get the same last bit
 
     def check(self, location: object) -> tuple[float, float]:
@@ -184,7 +188,12 @@ class Matrix:
         Returns:
             The distance, which is also the travel time.
         """
-        return self.distances.item(a, b)
+        try:
+            if a >= 0 and b >= 0:  # NumPy would count from the end
+                return self.distances.item(a, b)
+        except (IndexError, OverflowError, TypeError, ValueError):
+            pass
+        return self.distances.item(self._node("the location", a), self._node("the location", b))
 
     def check(self, location: object) -> int:
         """Refuse what is not a location here.
@@ -200,10 +209,11 @@ class Matrix:
     def _node(self, what: str, value: Any) -> int:
         size = len(self.distances)
         if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value < size or value % 1:
-            raise InputError(
-                f"{what} {value!r:.60} is not a node of the {self._noun}. Give a number from 0 to {size - 1}."
-            )
+            raise InputError(f"{what} {value!r:.60} is not a node of the {self._noun}. {self._advice(value)}")
         return int(float(value))
+
+    def _advice(self, value: object) -> str:
+        return f"Give a number from 0 to {len(self.distances) - 1}."
 
     def __eq__(self, other: object) -> bool:
         same_origin = type(other) is type(self) and self.origin == other.origin  # a subclass may measure otherwise

@@ -86,3 +86,20 @@ def test_a_users_space_is_held_to_its_check_and_to_sound_distances():
         Instance(Broken(), [("here",)])
     with pytest.raises(InputError, match="negative"):
         distance_matrix(Broken(), [1, 0])
+
+
+@pytest.mark.parametrize(
+    "node", [-1, 2, 42_421_728_000, 2**70, 0.5, math.nan, "1", None, (0, 1), np.arange(2)], ids=repr
+)
+def test_a_matrix_measures_only_between_its_nodes(node):
+    space = Matrix([[0, 3], [3, 0]])
+    assert space.distance(np.int32(0), 1.0) == 3
+    for ends in (0, node), (node, 0):
+        with pytest.raises(InputError, match="from 0 to 1"):
+            space.distance(*ends)
+
+
+@pytest.mark.parametrize("point", [(1, 2, 3), 1, ("1", "2")])
+def test_the_plane_measures_only_between_pairs(point):
+    with pytest.raises(InputError, match="the location"):
+        Plane().distance((0, 0), point)

@@ -23,6 +23,7 @@ FORMAT_VERSION = 1
 SUFFIX = ".roads"
 MOST_NODES = 20_000  # all distances are kept: 3.2 GB at this size
 MOST_STREETS = 200_000
+_MUCH_NEARER = 10  # times
 
 
 class Streets(NamedTuple):
@@ -77,6 +78,16 @@ class Network:
         """The nearest node that can be reached, and how far off it is: in km for degrees."""
         gaps, found = self._tree.query(self.flat(points))
         return self._reachable_nodes[found], gaps
+
+    def swapped(self, points: Floats, gaps: Floats) -> Nodes:
+        """Which points are too far from any node to be on a street, and much nearer with their coordinates swapped."""
+        far = np.flatnonzero(gaps > self._longest_street)
+        return np.asarray(far[_MUCH_NEARER * self.snap(points[far, ::-1])[1] < gaps[far]]) if len(far) else far
+
+    @cached_property
+    def _longest_street(self) -> float:
+        starts, ends = self.coordinates[self.streets.ends.T]
+        return float(np.hypot(*(ends - starts).T).max(initial=0.0))
 
     @property
     def file_name(self) -> str:
@@ -179,7 +190,8 @@ def check_points(what: str, given: ArrayLike, degrees: bool) -> Floats:
     for row, column in np.argwhere(~(np.abs(points) <= LARGEST))[:1]:
         number(f"A coordinate of {what} {row}", points[row, column])
     for row in np.flatnonzero(~are_degrees(*points.T))[:1] if degrees else ():
-        raise InputError(f"The {pair} of {what} {row}, {points[row].tolist()}, are not degrees on the globe.")
+        hint = " They may be swapped." if are_degrees(*points[row, ::-1]) else ""
+        raise InputError(f"The {pair} of {what} {row}, {points[row].tolist()}, are not degrees on the globe.{hint}")
     return points
 
 

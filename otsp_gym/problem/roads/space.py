@@ -109,7 +109,7 @@ class Roads(Matrix):
         return self._network.reachable
 
     def nearest(self, points: ArrayLike) -> Nodes:
-        """Snap points to the network, however far from it they are.
+        """Snap points to the network, however far from it they are. Coordinates that look swapped get a `Notice`.
 
         Args:
             points: rows of x and y, or of latitude and longitude if the nodes were given so.
@@ -117,7 +117,21 @@ class Roads(Matrix):
         Returns:
             For each point, the nearest node that can be reached.
         """
-        return self._network.snap(check_points("point", points, self._network.streets.degrees))[0]
+        given = check_points("point", points, self._network.streets.degrees)
+        nodes, gaps = self._network.snap(given)
+        if len(swapped := self._network.swapped(given, gaps)):
+            order = "latitude, then longitude" if self._network.streets.degrees else "x, then y"
+            message = (
+                f"{len(swapped):,} point(s) lie far from the network, but by it with their coordinates swapped, such "
+                f"as point {swapped[0]}, {given[swapped[0]].tolist()}. Give {order}, here and in the nodes."
+            )
+            warnings.warn(message, Notice, stacklevel=2)
+        return nodes
+
+    def _advice(self, value: object) -> str:
+        if str(value) not in (self._network.streets.ids or ()):
+            return super()._advice(value)
+        return f"It is the id of node {self.ids.index(str(value))}: give that number, which `ids.index` finds."
 
     def with_origin(self, origin: int) -> Self:
         """Move the origin.

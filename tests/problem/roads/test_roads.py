@@ -115,6 +115,24 @@ def test_degrees_become_kilometres_also_at_the_date_line():
     assert space.nearest([[60, -179.9], [60, 179.9]]).tolist() == [1, 0]
 
 
+@pytest.mark.parametrize("degrees", [True, False])
+@pytest.mark.filterwarnings("error")
+def test_swapped_coordinates_get_a_notice_and_far_ones_do_not(degrees):
+    space = Roads([[40.75, -73.99], [40.76, -73.98]], [[0, 1, 1]], degrees=degrees)
+    assert space.nearest([[40.751, -73.99], [42, -71]]).tolist() == [0, 1]
+    assert space.nearest([]).tolist() == []
+    with pytest.warns(Notice, match="1 point.* swapped, such as point 1"):
+        space.nearest([[40.751, -73.99], [-73.98, 40.76]])
+
+
+def test_an_id_in_place_of_a_node_is_told_its_node():
+    space = Roads(*PATH, ids=[42421728, 42421731, 42421737])
+    with pytest.raises(InputError, match="the id of node 1"):
+        space.distance(0, 42421731)
+    with pytest.raises(InputError, match="from 0 to 2"):
+        space.distance(0, -1)
+
+
 def test_a_subclass_measures_for_itself():
     class Slow(Roads):
         def distance(self, a, b):
