@@ -376,7 +376,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         model = model_for(simulator.source, self.source, futures)
         source = Replay(self.source.pool) if isinstance(self.source, Replay) else copy.deepcopy(self.source)
         copies: dict[int, Any] = {id(self.spec): self.spec, id(self.source): source}
-        fork_simulator(simulator, model, seed, copies)
+        room = self.layout.max_requests if isinstance(self.layout, RequestLayout) else None
+        fork_simulator(simulator, model, seed, room, copies)
         fork = copy.deepcopy(self, copies)
         vars(fork)["source"], fork.np_random = source, np.random.default_rng(seed)
         fork._stream, fork._teachers, fork._teacher_seed = seed, {}, seed

@@ -1,11 +1,13 @@
 """An episode's past, and a source that goes on from it afresh."""
 
 import copy
+import sys
 import warnings
 
 from otsp_gym.errors import Notice
 from otsp_gym.problem.columns import NODE, PENALTY, PRIZE, RELEASE, X, Y
-from otsp_gym.problem.futures.model import Model, NoModel, check_apart, check_model, sampler_of
+from otsp_gym.problem.futures.lists import ListModel
+from otsp_gym.problem.futures.model import Model, NoModel, Sampler, check_apart, check_model, sampler_of
 from otsp_gym.problem.futures.past import UNKNOWN, Past
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance, Request
@@ -72,13 +74,29 @@ def guessed_model(usual: Source) -> Model:
     )
 
 
-def fork_simulator(simulator: Simulator, model: Model, seed: int, copies: dict[int, object]) -> None:
+def draw_future(model: Model, sampler: Sampler, past: Past, seed: int, room: int | None) -> Floats:
+    """The columns of a fork's requests to come. `room` is the most requests that its environment takes.
+
+    One episode's past and the rest of another can be more requests than any instance has. So a future that leaves the
+    range of a source's own draws, or outgrows a room that the model fits, is drawn again with the nearest count.
+    """
+    seed, released = derive_seed(seed, FORKING), len(past.requests)
+    fewest, most = 0, room if room is not None and sampler.most_requests <= room else sys.maxsize
+    if isinstance(model, Generator) and isinstance(sampler, ListModel):
+        fewest, most = sampler.fewest_requests, sampler.most_requests
+    columns, counts = sampler.draw(past, seed, 1)
+    to_come = max(min(int(counts[0]), most - released), fewest - released, int(past.shortfall > 0))
+    if past.to_come == UNKNOWN and to_come != counts[0]:
+        columns, counts = sampler.draw(past._replace(to_come=to_come), seed, 1)
+    return columns[0, :, : counts[0]]
+
+
+def fork_simulator(simulator: Simulator, model: Model, seed: int, room: int | None, copies: dict[int, object]) -> None:
     """Add a copy whose future is drawn from the model to `copies`, the memo of a `deepcopy`."""
     locator, requests = simulator.locator, list(simulator.released)
     sampler = sampler_of(model, locator.space, simulator.problem == Problem.PRIZE)
     if requests and not simulator.done:  # an episode that starts without a release has none
-        columns, counts = sampler.draw(past_of(simulator), derive_seed(seed, FORKING), 1)
-        requests += _requests(locator, columns[0, :, : counts[0]])
+        requests += _requests(locator, draw_future(model, sampler, past_of(simulator), seed, room))
     instance = Instance(locator.space, requests, simulator.episode.quota)
     copies[id(simulator.source)] = _Continuation(instance, len(simulator.released), model)
     copies[id(locator.space)] = locator.space

@@ -117,3 +117,24 @@ def test_a_model_that_does_not_fit_is_refused(env_id, source, futures, cause):
     env.reset(seed=0)
     with pytest.raises(InputError, match=cause):
         env.fork(0, futures)
+
+
+def rush_hour(seed):
+    random = np.random.default_rng(seed)
+    places, releases, penalties = random.normal(0, 0.3, (20, 2)), random.beta(2, 5, 20), random.exponential(0.3, 20)
+    return Instance(Plane(), zip(places.tolist(), releases.tolist(), penalties.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("futures", [None, [rush_hour(seed) for seed in range(20)]], ids=["source", "list"])
+def test_a_fork_has_as_many_requests_as_its_source_draws_and_fits_the_rows_that_its_model_fits(futures):
+    options = {"source": rush_hour, "observation": "requests", "max_requests": 20}
+    env, envs = gym.make("OTSP/RealTimePlane20-v0", **options), gym.make_vec("OTSP/RealTimePlane20-v0", 1, **options)
+    env.reset(seed=0)
+    envs.reset(seed=0)
+    while len(env.unwrapped.view.requests) < 10:
+        env.step(1)
+        envs.step(np.ones(1, int))
+    counts = [len(env.unwrapped.fork(seed, futures)._started().source.instance) for seed in range(30)]
+    assert max(counts) == 20
+    assert futures or min(counts) == 20
+    envs.fork([0] * 30, 0, futures)

@@ -6,7 +6,7 @@ import numpy as np
 
 from otsp_gym._compile import kernel
 from otsp_gym._compile.records import Records
-from otsp_gym.envs.vector.limits import check_count
+from otsp_gym.envs.vector.limits import check_count, room_of
 from otsp_gym.envs.vector.pool import HEADER, Pool
 from otsp_gym.envs.vector.reading import instance_of, space_of
 from otsp_gym.envs.vector.runner import Runner
@@ -17,9 +17,8 @@ from otsp_gym.problem.futures.past import UNKNOWN, Past
 from otsp_gym.problem.generator import Generator, draws_its_own, roads_of_family
 from otsp_gym.problem.instance import QUOTA_FRACTION
 from otsp_gym.problem.kinds import Problem
-from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.problem.values import Floats
-from otsp_gym.simulation.forking import FORKING, guessed_model, model_of
+from otsp_gym.simulation.forking import draw_future, guessed_model, model_of
 from otsp_gym.simulation.kernels.records import NOBODY
 
 _OF_THE_PAST = ("released", "done", "time", "revealed_count", "quota", "released_prize", "nodes")
@@ -42,15 +41,11 @@ def models_for(runner: Runner, rows: Rows, futures: object, inherited: Sequence[
 
 def draw_futures(runner: Runner, rows: Rows, seeds: Sequence[int], models: Sequence[Model], like: Pool) -> Pool:
     """A pool with an instance for each entry: its row's past, and a new future."""
-    pasts = pasts_of(runner, rows, models)
+    pasts, room = pasts_of(runner, rows, models), room_of(runner.single)
     drawn = []
-    for row, seed in zip(rows.tolist(), seeds, strict=True):
+    for row, seed, model in zip(rows.tolist(), seeds, models, strict=True):
         past, sampler = pasts[row]
-        if sampler is None:
-            drawn.append(np.zeros((COLUMNS, 0)))
-        else:
-            columns, counts = sampler.draw(past, derive_seed(seed, FORKING), 1)
-            drawn.append(columns[0, :, : counts[0]])
+        drawn.append(np.zeros((COLUMNS, 0)) if sampler is None else draw_future(model, sampler, past, seed, room))
     headers, released = np.zeros(len(rows), HEADER), runner.batch.episodes["released"][rows]
     headers["count"] = released + [future.shape[1] for future in drawn]
     most = int(headers["count"].max())

@@ -44,6 +44,16 @@ def check_count(requests: int, single: OtspEnv) -> None:
     _refuse(_too_many(requests, single.space, single.style.quick or not single._plans))
 
 
+def room_of(single: OtspEnv) -> int:
+    """The most requests that pass `check_count`."""
+    capacity = QUICK_CAPACITY if single.style.quick or not single._plans else _exact_capacity(single.space)
+    return min(capacity, single.layout.max_requests) if isinstance(single.layout, RequestLayout) else capacity
+
+
+def _exact_capacity(kind: Kind) -> int:
+    return PREFIX_CAPACITY_LINE if kind.on_line else PREFIX_CAPACITY_METRIC
+
+
 def _refuse(reason: str | None) -> None:
     if reason:
         raise InputError(
@@ -52,7 +62,7 @@ def _refuse(reason: str | None) -> None:
 
 
 def _too_many(most: int, kind: Kind, quick: bool) -> str | None:
-    exact_capacity = PREFIX_CAPACITY_LINE if kind.on_line else PREFIX_CAPACITY_METRIC
+    exact_capacity = _exact_capacity(kind)
     if most > QUICK_CAPACITY:
         return f"an instance can have {most:,} requests. Cut them to at most {QUICK_CAPACITY}, with oracle='quick'"
     if most > exact_capacity and not quick:

@@ -16,7 +16,7 @@ _FEWEST_DONORS = 16  # the weights are evened out until they are worth this many
 class ListModel:
     def __init__(self, instances: tuple[Instance, ...]) -> None:
         sizes = np.array([len(instance) for instance in instances])
-        self.most_requests = int(sizes.max())
+        self.fewest_requests, self.most_requests = int(sizes.min()), int(sizes.max())
         self._columns = np.concatenate([columns_of(instance) for instance in instances], axis=1)
         self._ends = sizes.cumsum()
         self._starts = self._ends - sizes
