@@ -4,6 +4,7 @@ from otsp_gym.oracle.best_path import Path, best_line_path, best_path, sweep_lin
 from otsp_gym.oracle.heuristics.descent import improve_route
 from otsp_gym.oracle.incremental.incumbent import Incumbent, make_incumbent
 from otsp_gym.oracle.incremental.prefixes import (
+    MANY_REQUESTS,
     PREFIX_CAPACITY_LINE,
     PREFIX_CAPACITY_METRIC,
     follower_count,
@@ -18,6 +19,7 @@ from otsp_gym.oracle.offline import solve
 from otsp_gym.oracle.plan import Plan, cheap_lower_bound, evaluate_route
 
 __all__ = [
+    "MANY_REQUESTS",
     "PREFIX_CAPACITY_LINE",
     "PREFIX_CAPACITY_METRIC",
     "Incumbent",

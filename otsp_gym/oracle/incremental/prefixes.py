@@ -21,6 +21,7 @@ from otsp_gym.oracle.exact.subsets import (
     start_table,
     subsets_scratch_size,
 )
+from otsp_gym.oracle.incremental.passed import search_unpassed
 from otsp_gym.oracle.outcome import NO_ROUTE, UNLIMITED, Outcome
 from otsp_gym.oracle.plan import earliest_home
 from otsp_gym.problem.instance import QUOTA_FRACTION
@@ -29,6 +30,7 @@ from otsp_gym.routing.timed.route import CHEAPER, Indices
 
 PREFIX_CAPACITY_LINE = 64
 PREFIX_CAPACITY_METRIC = TABLE_CAPACITY
+MANY_REQUESTS = 160  # more than any id draws, so the short cuts that start here leave the ids' results alone
 
 _LISTS = 3  # a line's scratch array starts with three lists of requests: `order`, `route` and `undecided`
 _RANK_BITS = 4  # a plan's order on a metric is one number, with so many bits for each request
@@ -241,6 +243,8 @@ def extend_on_line(
         return _rejected(rejecting)
     if last < PREFIX_CAPACITY_LINE and _on_one_side(known, xs):
         return _extend_on_one_side(known, xs, releases, penalties, prizes, need, rejecting, route)
+    if last >= MANY_REQUESTS:
+        return search_unpassed(known, xs, releases, penalties, prizes, need, rejecting, limit, route, scratch)
     return search_line(known, xs, releases, penalties, prizes, need, last, rejecting, limit, route, scratch)
 
 
