@@ -7,23 +7,31 @@ import numpy as np
 
 from otsp_gym._compile import kernel
 from otsp_gym.errors import InputError
-from otsp_gym.oracle import cheap_lower_bound, evaluate_route, improve_route
-from otsp_gym.oracle.heuristics.goemans_williamson import prize_collecting_tour
+from otsp_gym.oracle import MANY_REQUESTS, cheap_lower_bound, evaluate_route, improve_route
+from otsp_gym.oracle.heuristics.goemans_williamson import forest_with_bound, prize_collecting_tour
 from otsp_gym.oracle.heuristics.tree_tour import Nodes
+from otsp_gym.oracle.task import Task
 from otsp_gym.problem.instance import QUOTA_FRACTION, Instance, Request
 from otsp_gym.problem.spaces import ROUNDING, Space, distances_from
 from otsp_gym.problem.values import Floats
 
+from ..common.base import search_interval
+from .long_plans import annealed, extended
 from .quota_tours import quota_tours
 
 Solver = Callable[[Instance], Iterable[int]]
 
 FACTOR = 3.0  # of the built-in solver; docs/algorithms.md has both proofs
 QUOTA_FACTOR = 7.0
+_PAUSE = 16  # releases, on top of the usual interval between searches
 
 
 class Approximation:
     """The plan is the cheaper of the last one and the solver's route that serves the new request. A tie rejects."""
+
+    _columns: Floats = np.zeros((1, 3))  # releases, penalties and prizes. As in the distances, row 0 is the origin.
+    _due = 0  # the number of requests at the next search
+    _duals: tuple[tuple[float, float], ...] = ()  # a price on prizes, and the Goemans-Williamson dual's value at it
 
     def __init__(self, space: Space, quota: float, solver: Solver | None) -> None:
         self.space, self.quota, self.solver = space, quota, solver
@@ -62,12 +70,26 @@ class Approximation:
         return plan.cost, np.array(plan.route, np.int64)
 
     def _built_in(self) -> tuple[float, Nodes]:
-        """Local search from the Goemans-Williamson tour and from the last plan."""
-        distances = self._measure()
-        # As in `distances`, entry 0 stands for the origin.
-        releases, penalties, prizes = (np.array([0.0, *column]) for column in [*zip(*self.requests, strict=True)][1:])
+        """Among many requests it searches only now and then, and whenever no lower bound proves the factor."""
+        count, distances = len(self.requests), self._measure()
+        news = np.array([request[1:] for request in self.requests[len(self._columns) - 1 :]])
+        self._columns = np.concatenate([self._columns, news])
+        releases, penalties, prizes = self._columns.T.copy()
         penalties[-1] = math.inf
-        columns = releases[1:], penalties[1:], prizes[1:], self.quota
+        if count > MANY_REQUESTS:
+            ready = np.maximum(releases[1:], distances[0, 1:])
+            task = Task(self._distances, ready, penalties[1:], prizes[1:], self.quota * QUOTA_FRACTION)
+            route = extended(task, self.route)
+            if count >= self._due:
+                self._due = count + _PAUSE + search_interval(count, count)
+                route = annealed(task, route.order(), prize_collecting_tour(distances.copy(), penalties) - 1)
+            if self._is_proven(min(route.cost(), self.cost)):
+                return route.cost(), route.order()
+        return self._search(releases, penalties, prizes)
+
+    def _search(self, releases: Floats, penalties: Floats, prizes: Floats) -> tuple[float, Nodes]:
+        """Local search from the Goemans-Williamson tour and from the last plan."""
+        distances, columns = self._measure().copy(), (releases[1:], penalties[1:], prizes[1:], self.quota)
 
         def best_of(starts: Iterable[Nodes]) -> tuple[float, Nodes]:
             routes = (improve_route(distances, *columns, start) for start in starts)
@@ -75,11 +97,28 @@ class Approximation:
 
         cost, route = best_of([prize_collecting_tour(distances, penalties) - 1, self.route])
         # The slow search that proves the factor under a quota is needed only if a lower bound does not prove it.
-        unproven = self.quota and cost > QUOTA_FACTOR * releases[-1]
-        if unproven and cost > QUOTA_FACTOR * cheap_lower_bound(self._with_newest_mandatory()):
+        if self.quota and not self._is_proven(cost):
             tours = quota_tours(distances, penalties, prizes, self.quota * QUOTA_FRACTION)
             return best_of([route, *(tour - 1 for tour in tours)])
         return cost, route
+
+    def _is_proven(self, cost: float) -> bool:
+        """Whether it is within the factor of every plan that serves the newest request. Cheap bounds go first."""
+        least = cost / (QUOTA_FACTOR if self.quota else FACTOR)
+        if least <= self._known_bound():
+            return True
+        if len(self.requests) > MANY_REQUESTS and cost < math.inf:
+            _, penalties, prizes = self._columns.T  # the newest is not mandatory here, since later plans may reject it
+            self._duals = tuple(
+                (price, forest_with_bound(self._measure().copy(), penalties + price * prizes)[1])
+                for price in ((0.0, cost / (3 * self.quota)) if self.quota else (0.0,))
+            )
+        return least <= max(self._known_bound(), cheap_lower_bound(self._with_newest_mandatory()))
+
+    def _known_bound(self) -> float:
+        """A dual value stays a lower bound as requests are added, less its price for the prizes beyond the quota."""
+        spare = self._released_prize - self.quota * QUOTA_FRACTION
+        return max([self.requests[-1].release, *(value - price * spare for price, value in self._duals)])
 
     def _measure(self) -> Floats:
         """The distances among the origin and the requests."""
@@ -90,7 +129,7 @@ class Approximation:
             row = distances_from(self.space, places[node], places[:node])
             self._distances[node, :node] = self._distances[:node, node] = row
         self._measured = len(self.requests)
-        return self._distances[: len(places), : len(places)].copy()
+        return self._distances[: len(places), : len(places)]
 
 
 @kernel

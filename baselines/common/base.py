@@ -1,10 +1,15 @@
 """What the baselines have in common: going home, following a list of stops, and a memory of one episode."""
 
+import math
+
+from otsp_gym.oracle import MANY_REQUESTS
 from otsp_gym.problem.instance import Request
 from otsp_gym.simulation.commands import Command, Move, Rest
 from otsp_gym.simulation.view import View
 
 Moment = tuple[float, int, int, int, int]
+
+_QUICK_SEARCH = 128  # requests
 
 
 def _moment_of(view: View) -> Moment:
@@ -25,6 +30,14 @@ def drop_served(view: View, stops: list[int]) -> None:
     """Remove the stops at the head of a route that need no visit any more."""
     while stops and not is_open(view, stops[0]):
         del stops[0]
+
+
+def search_interval(released: int, size: int) -> int:
+    """After how many events a search through `size` requests is due again, once `released` have come.
+
+    A search takes quadratic time, so one at every release would make an episode cubic.
+    """
+    return math.ceil(min((size / _QUICK_SEARCH) ** 2, size / 4)) if released > MANY_REQUESTS else 0
 
 
 class Remembering:

@@ -27,7 +27,8 @@ def quota_out_of_reach(view: View) -> bool:
 
 def tour_length(view: View, stops: Sequence[int]) -> float:
     """From the origin through the stops and back."""
-    places = [view.requests[stop].location for stop in stops]
+    requests = view._simulator.released
+    places = [requests[stop].location for stop in stops]
     column = np.fromiter(places, object) if view._simulator.locator.grows else np.array(places)
     return float(sum(leg_lengths(view.space, column).tolist()))
 

@@ -65,7 +65,8 @@ class Wogi(Remembering):
             return None
         shortcut = route[first_new:]
         planned = {stop for stop in shortcut if stop >= self._old}
-        unpaid = sum(view.requests[request].penalty for request in view.open.tolist() if request not in planned)
+        requests = view._simulator.released  # quicker than `view.requests`
+        unpaid = sum(requests[request].penalty for request in view.open.tolist() if request not in planned)
         latest = 2 * optimum - tour_length(view, shortcut) - unpaid
         return Trip(latest, shortcut) if latest >= optimum else Trip(optimum, route)
 

@@ -3,27 +3,44 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from otsp_gym.problem.randomness import derive_seed, fit_seed
 from otsp_gym.simulation.view import View
 
 from ..common.questions import path_through, quota_out_of_reach
+from ..common.routes import Flags
 from .driver import Driver
 
 
 class _Blind(Driver):
     """Serves what it accepts, what is mandatory, and what the quota needs."""
 
+    _chosen: Flags = np.zeros(0, np.bool_)  # by `_accepts`, for each request so far
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._chosen = np.zeros(0, np.bool_)
+
     def _price_of_time(self, view: View) -> float:
         return 0.0
 
-    def _ignored(self, view: View) -> list[int]:
-        optional = (request for request in view.open.tolist() if view.requests[request].penalty < math.inf)
-        return [request for request in optional if not self._accepts(view, request)]
+    def _wants(self, view: View, request: int, time: float) -> bool:
+        return view.requests[request].penalty == math.inf or self._accepts(view, request)
+
+    def _wanted(self, view: View) -> Flags:
+        """`_wants` for all open requests at once."""
+        if news := [self._accepts(view, request) for request in range(len(self._chosen), len(view.requests))]:
+            self._chosen = np.append(self._chosen, news)
+        return np.asarray(self._chosen[view.open] | (view._simulator.requests["penalty"][view.open] == math.inf))
+
+    def _ignored(self, view: View) -> Sequence[int]:
+        ignored: list[int] = view.open[~self._wanted(view)].tolist()
+        return ignored
 
     def _plan(self, view: View) -> Sequence[int]:
-        others = self._ignored(view)
-        ignored = set(others)
-        wanted = [request for request in view.open.tolist() if request not in ignored]
+        flags = self._wanted(view)
+        wanted, others = view.open[flags].tolist(), view.open[~flags].tolist()
         if view.quota_left > 0 and not quota_out_of_reach(view):
             return path_through(view, wanted, others).order
         return path_through(view, wanted).order if len(wanted) > 1 else wanted

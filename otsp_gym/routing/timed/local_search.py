@@ -12,7 +12,7 @@ from otsp_gym.routing.timed.route import CHEAPER, TimedRoute, cheapest_insertion
 def local_search(route: TimedRoute, passes: int) -> None:
     """Until no move helps, or for so many passes."""
     for _ in range(passes):
-        changed = _insert_unassigned(route) | _two_opt(route) | _relocate(route) | _remove_segments(route)
+        changed = insert_unassigned(route, 1) | _two_opt(route) | _relocate(route) | _remove_segments(route)
         recount(route)
         if not changed:
             break
@@ -27,9 +27,10 @@ def _helps(summary: Record, makespan: float, longer: float) -> bool:
 
 
 @kernel
-def _insert_unassigned(route: TimedRoute) -> bool:
+def insert_unassigned(route: TimedRoute, first: int) -> bool:
+    """Those from the node `first` on that pay, or that the quota needs. The penalty is out of date until `recount`."""
     summary, changed = route.summary[0], False
-    for node in range(1, len(route.nodes)):
+    for node in range(first, len(route.nodes)):
         request = route.nodes[node]
         if not request["position"]:
             now, row = summary["makespan"], route.distances[node]
