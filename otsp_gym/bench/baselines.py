@@ -1,24 +1,30 @@
-"""How long the baselines take on busy instances, without the final optimum."""
+"""How long the baselines take, without the final optimum."""
 
+import math
 import time
 from collections.abc import Iterator
-from itertools import product
+from functools import partial
+from itertools import pairwise, product
 from statistics import fmean
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from otsp_gym import registry
 from otsp_gym.bench.environments import BATCH
+from otsp_gym.bench.oracle import line_workload, workload
 from otsp_gym.bench.row import Row
 from otsp_gym.envs.demand_model import DemandModel
 from otsp_gym.envs.ids import SPECS, Spec
 from otsp_gym.envs.sources import default_family
 from otsp_gym.policies.loading import load
 from otsp_gym.problem.generator import Generator
+from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
+from otsp_gym.problem.spaces import Line
 from otsp_gym.simulation.play import play_out
-from otsp_gym.simulation.protocols import fits
+from otsp_gym.simulation.protocols import Policy, fits
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import Replay
 
@@ -26,6 +32,10 @@ _SETTINGS = tuple(product((Problem.BASIC, Problem.REAL_TIME), (Kind.PLANE, Kind.
 _EPISODES, _TARGET_SECONDS = 100, {20: 2.0, 50: 2.5, 100: 6.0}  # by the mean number of requests
 _LARGE, _LARGE_EPISODES, _LARGE_TARGET_SECONDS = 100, 5, 1.0
 _DECISION_EPISODES = 20
+_DOUBLINGS, _MOST_GROWTH = (250, 500, 1000, 2000), 5.0
+_FAIR_SECONDS, _MOST_REPEATS = 0.05, 8  # a quicker episode says too little alone, so it is averaged with others
+_SEARCHERS = "good-route", "lookahead"  # they have no target for their growth
+_WORKLOADS = ("busy", Kind.PLANE), ("busy", Kind.METRIC), ("crowded", Kind.PLANE), ("crowded", Kind.LINE)
 
 
 def rows() -> Iterator[Row]:
@@ -38,6 +48,38 @@ def rows() -> Iterator[Row]:
         seconds, name = max((max(_seconds(name, problem, kind, _LARGE, _LARGE_EPISODES)), name) for name in names)
         what, target = f"Slowest baseline on a busy episode of {_LARGE}, {problem} {kind}", _LARGE_TARGET_SECONDS
         yield Row(what, f"{seconds:.2f} s ({name})", "", f"≤ {target:g} s", seconds <= target)
+
+
+def growth() -> Iterator[Row]:
+    """What doubling an episode costs, for each baseline in each problem that it plays."""
+    for (name, target), problem, (family, kind) in product(registry.BASELINES.items(), Problem, _WORKLOADS):
+        if name not in _SEARCHERS and fits(policy := registry.load(target)(), problem, kind):
+            seconds = partial(_mean_seconds, policy, problem, family, kind)
+            _, once = (seconds(_DOUBLINGS[0], 1) for _ in range(2))  # the first one compiles
+            times = [
+                seconds(size, math.ceil(_FAIR_SECONDS / max(once, _FAIR_SECONDS / _MOST_REPEATS)))
+                for size in _DOUBLINGS
+            ]
+            ratios = [larger / smaller for smaller, larger in pairwise(times)]
+            what = f"Doubling from {_DOUBLINGS[0]} to {_DOUBLINGS[-1]:,} requests: {name}, {problem}, {family} {kind}"
+            measured = f"{', '.join(f'{ratio:.1f}' for ratio in ratios)} ×, to {times[-1]:.2f} s"
+            yield Row(what, measured, f"{times[0]:.3f} s", f"≤ {_MOST_GROWTH:g} ×", max(ratios) <= _MOST_GROWTH)
+
+
+def _mean_seconds(policy: Policy, problem: Problem, family: str, kind: Kind, size: int, episodes: int) -> float:
+    instances = (_workload(family, kind, size, problem == Problem.PRIZE, seed) for seed in range(episodes))
+    return fmean(_episode_seconds(policy, instance, problem, 0) for instance in instances)
+
+
+def _workload(family: str, kind: Kind, size: int, prizes: bool, seed: int) -> Instance:
+    """Crowded requests come within a time of 4, and nearly all of them pay."""
+    if family == "busy":
+        drawn = Generator(kind, family, requests=size).draw(seed)
+    else:
+        drawn = line_workload(Line(), size, 4, seed) if kind.on_line else workload(size, 4, seed)
+    rewards = np.random.default_rng(seed).uniform(0.5, 1.5, size).tolist()
+    requests = [request._replace(prize=prize) for request, prize in zip(drawn.requests, rewards, strict=True)]
+    return Instance(drawn.space, requests, size / 3) if prizes else drawn
 
 
 def decisions() -> Iterator[Row]:
@@ -77,10 +119,11 @@ def _batched_seconds(spec: Spec) -> float:
 def _seconds(name: str, problem: Problem, kind: Kind, size: int, episodes: int) -> list[float]:
     """For each episode. A few are played beforehand, to compile."""
     policy, generator = registry.load(registry.BASELINES[name])(), Generator(kind, "busy", mean_requests=size)
-    policy, times = DemandModel(generator).given_to(policy), []
-    for seed in (*range(min(episodes, _LARGE_EPISODES)), *range(episodes)):
-        source = Replay((generator.draw(seed),))
-        start = time.process_time()
-        play_out(policy, source, problem, seed, reveal_count=False)
-        times.append(time.process_time() - start)
-    return times[-episodes:]
+    policy, seeds = DemandModel(generator).given_to(policy), (*range(min(episodes, _LARGE_EPISODES)), *range(episodes))
+    return [_episode_seconds(policy, generator.draw(seed), problem, seed) for seed in seeds][-episodes:]
+
+
+def _episode_seconds(policy: Policy, instance: Instance, problem: Problem, seed: int) -> float:
+    source, start = Replay((instance,)), time.process_time()
+    play_out(policy, source, problem, seed, reveal_count=False)
+    return time.process_time() - start

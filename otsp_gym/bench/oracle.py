@@ -66,8 +66,8 @@ def workload(count: int, horizon: float, seed: int, penalty: float = 0.6) -> Ins
     return Instance._trusted(Plane((0.5, 0.5)), 0.0, points, releases, penalties, np.zeros(count))
 
 
-def _line_workload(space: Line, count: int, horizon: float) -> Instance:
-    plane = workload(count, horizon, seed=0)
+def line_workload(space: Line, count: int, horizon: float, seed: int = 0) -> Instance:
+    plane = workload(count, horizon, seed)
     xs = plane.locations[:, 0].copy() if type(space) is HalfLine else 2 * plane.locations[:, 0] - 1
     return Instance._trusted(space, 0.0, xs, plane.releases, plane.penalties, plane.prizes)
 
@@ -90,7 +90,7 @@ def _timed(instance: Instance, clock: Callable[[], float] = time.perf_counter) -
 
 def _warm_up() -> None:
     """Load or compile every solver, so that no measurement does."""
-    for instance in workload(6, 4, 0), workload(40, 4, 0), _line_workload(Line(), 20, 4):
+    for instance in workload(6, 4, 0), workload(40, 4, 0), line_workload(Line(), 20, 4):
         solve(instance, 0.5)
     plain_optimum(workload(3, 4, 0))
 
@@ -157,7 +157,7 @@ def lines() -> Iterator[Row]:
     _warm_up()
     for name, space, count in ("line", Line(), 500), ("half-line", HalfLine(), 1_000_000):
         for horizon in HORIZONS:
-            run = _timed(_line_workload(space, count, horizon))
+            run = _timed(line_workload(space, count, horizon))
             measured = f"{run.seconds:.3f} s" if run.plan.exact else f"not proved, gap {run.gap:.1%}"
             yield _row(
                 f"Exact, {name}, n = {count:,}", horizon, measured, "", "2 s", run.plan.exact and run.seconds <= 2

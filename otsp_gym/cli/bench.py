@@ -32,6 +32,7 @@ def command(
         "files": files.rows,
         "roads": roads.rows,
         "baselines": baselines.rows,
+        "growth": baselines.growth,
         "decisions": baselines.decisions,
     }
     for name in groups or ():
