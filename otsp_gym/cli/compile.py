@@ -15,6 +15,7 @@ from otsp_gym import registry
 from otsp_gym._compile.cache import DiskCache, folders
 from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.errors import InputError, Notice
+from otsp_gym.oracle import MANY_REQUESTS
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import PROOFS
 from otsp_gym.shields.tour.proved_tours import line_tour
@@ -126,5 +127,8 @@ def _solve(kind: Kind) -> None:
         otsp_gym.solve(instance, 0.5)
         otsp_gym.run("reopt", instance, time_limit=0.01)
     otsp_gym.solve(otsp_gym.Instance(instance.space, [(each.location, 0, math.inf) for each in instance.requests]), 0.5)
+    many = otsp_gym.Generator(kind, requests=MANY_REQUESTS + 20).draw(0)
+    for policy in "wogi-apx", "reject-all":
+        otsp_gym.run(policy, many, "basic", time_limit=0.01)
     if kind == Kind.METRIC:
         otsp_gym.Matrix([[0, 1], [1, 0]])
