@@ -78,6 +78,16 @@ def test_an_unfinished_route_agent_of_version_3_plays_and_resumes(tmp_path):
     assert after[:2] == before and after[-1]["steps"] >= 1500 > before[-1]["steps"]
 
 
+def test_an_unfinished_run_of_version_4_plays_as_it_validated_and_resumes(tmp_path):
+    folder, env_id = shutil.copytree(STORED / "run-v4", tmp_path / "run"), "OTSP/BasicPlane20-v0"
+    before = json.loads((folder / "progress.json").read_text())
+    found = otsp_gym.evaluate(env_id, folder, suite="busy-validation-v1", episodes=6, adversaries=False)
+    # Better stored plans would raise the ratio a little.
+    assert found.policies[str(folder)].mean == pytest.approx(before["rounds"][before["best"]]["validation"], abs=0.005)
+    after = json.loads((train(env_id, folder, resume=True) / "progress.json").read_text())
+    assert [entry["steps"] for entry in after["rounds"]] == [0, 512, 1024]
+
+
 def assert_holds(new, old):
     """Everything that was stored is still written, with the same value. Resampled intervals may differ a little."""
     if isinstance(old, dict):

@@ -77,6 +77,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         size: a sized id's mean number of requests, which sets its default source and the units of its extra features.
         family: of the default source. A City id sets it.
         coordinates: whether a sized observation on `Roads` has x and y, and a fixed scale. A City id sets it.
+        route_search: whether each release brings ruin and recreate on a sized basic id's route. Steps take longer.
         hints: whether the observation shows the oracle's plan for the released requests.
         slots: how many open requests the standard observation shows; 8 by default.
         reveal_count: whether the observation shows how many requests are to come.
@@ -100,6 +101,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     size: int | None = setting()
     family: str | None = setting()
     coordinates: bool = setting()
+    route_search: bool = setting()
     hints: bool = setting()
     slots: int | None = setting()
     max_requests: int | None = setting()
@@ -124,6 +126,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         size: int | None = None,
         family: str | None = None,
         coordinates: bool = False,
+        route_search: bool = False,
         hints: bool = True,
         slots: int | None = None,
         reveal_count: bool = False,
@@ -143,6 +146,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         named = observation if isinstance(observation, str) else None
         options: dict[str, Any] = {"slots": slots, "hints": hints, "size": size, "oracle": oracle, "observation": named}
         options["coordinates"] = self.coordinates = switch("coordinates", coordinates)
+        options["route_search"] = self.route_search = switch("route_search", route_search)
         self.family = family and default_family(self.space, family=family).family
         if named == EVERY_REQUEST:
             check_options(mask_in_observation, actions)
@@ -441,6 +445,9 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     def __getstate__(self) -> dict[str, Any]:
         named = {key: pair for key, pair in self._teachers.items() if isinstance(key, str)}
         return vars(self) | {"_renderer": None, "_teachers": named}
+
+    def __setstate__(self, state: State) -> None:
+        super().__setstate__({"route_search": False} | state)  # which an earlier release's pickle lacks
 
     def _rebuild(self, state: State) -> None:
         OtspEnv.__init__(self, **settings_in(state))

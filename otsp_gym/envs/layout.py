@@ -122,6 +122,7 @@ class Layout:
     hints: bool
     sized: bool = False
     coordinates: bool = False  # whether x and y are filled in on roads
+    route_search: bool = False  # whether ruin and recreate improves the basic problem's route, and so the slots
 
     @cached_property
     def global_names(self) -> tuple[str, ...]:

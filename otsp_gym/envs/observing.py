@@ -80,12 +80,13 @@ def observe_and_mask(
     mask: Mask,
     features: Features,
     hints: bool,
+    route_search: bool,
     reward: int,
 ) -> tuple[int, bool, float, bool, float]:
     """All that follows a step of a single episode, since a call costs more than any part."""
     world = World(episodes[0], requests, open, distances)
     if routes is not None:
-        update_route(world, routes[0], progress[0], routes[0, 2:])
+        update_route(world, routes[0], progress[0], routes[0, 2:], route_search)
     used, cost = write_observation(world, nearest, routes, size, coordinates, tables, 0, slots, hints, features)
     default, stands_in = write_its_mask(world, size, tables, slots, used, mask), False
     if shield is not None:

@@ -9,7 +9,7 @@ from otsp_gym.errors import InputError
 SETTINGS = (
     "problem", "space", "source", "reward", "oracle", "size", "hints", "slots", "reveal_count", "guarantee",
     "mask_in_observation", "constant_info", "observation", "actions", "render_mode", "max_requests", "family",
-    "coordinates",
+    "coordinates", "route_search",
 )  # fmt: skip
 
 Check = Callable[[Any, Any], Any]  # from the environment and a value to the value that it keeps

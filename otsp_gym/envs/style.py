@@ -1,5 +1,6 @@
 """The checked options that shape an environment's observations and masks."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -13,7 +14,9 @@ from otsp_gym.shields.tour import TourShield
 from otsp_gym.simulation.kernels.orders import Shield
 
 ORACLES = ("exact", "quick")
-STYLE_OPTIONS = ("slots", "hints", "size", "oracle", "guarantee", "observation", "max_requests", "coordinates")
+STYLE_OPTIONS = (
+    "slots", "hints", "size", "oracle", "guarantee", "observation", "max_requests", "coordinates", "route_search",
+)  # fmt: skip
 
 _layout, _request_layout = cache(Layout), cache(RequestLayout)  # so that their names are worked out once
 
@@ -38,6 +41,10 @@ class Style(NamedTuple):
         """For compiled code, which leaves out what is None."""
         return True if isinstance(self.layout, Layout) and self.layout.coordinates else None
 
+    @property
+    def route_search(self) -> bool:
+        return isinstance(self.layout, Layout) and self.layout.route_search
+
     def plans(self, reward: object) -> bool:
         """Whether an environment with this reward runs an oracle."""
         return isinstance(self.layout, Layout) or self.layout.hints or self.exact_shield is not None or reward != "cost"
@@ -55,6 +62,7 @@ def make_style(
     observation: str | None = None,
     max_requests: int | None = None,
     coordinates: bool = False,
+    route_search: bool = False,
 ) -> Style:
     if oracle not in (None, *ORACLES):
         raise unknown_name("oracle", oracle, ORACLES)
@@ -66,6 +74,10 @@ def make_style(
     if switch("coordinates", coordinates) and size is None:
         raise InputError("`coordinates` is for a sized id. Use one, such as OTSP/RealTimeMetric20-v0.")
     layout = _layout_for(observation, slots, max_requests, switch("hints", hints), bool(size), coordinates)
+    if switch("route_search", route_search):
+        if size is None or problem != Problem.BASIC or not isinstance(layout, Layout):
+            raise InputError("`route_search` is for the standard observation of a sized basic id. Drop it.")
+        layout = replace(layout, route_search=True)
     return Style(layout, size, quick, shield)
 
 

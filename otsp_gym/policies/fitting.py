@@ -35,7 +35,7 @@ def fitting_options(model: Any, problem: Problem, kind: Kind, env_options: Mappi
             f"The model observes a stack of {frames:.0f} frames (VecFrameStack or FrameStackObservation), and is shown "
             f"one at a time here. {USE_AGENT}"
         )
-    other = {**env_options, "size": None if env.style.size else _SOME_SIZE, "coordinates": False}
+    other = {**env_options, "size": None if env.style.size else _SOME_SIZE, "coordinates": False, "route_search": False}
     if not kind.on_line and not _differences(model, OtspEnv(problem, kind, **other)):
         if not env.style.size:
             raise InputError(

@@ -35,6 +35,7 @@ ENV_OPTIONS = (
     "slots",
     "size",
     "coordinates",
+    "route_search",
     "oracle",
     "observation",
     "max_requests",

@@ -115,6 +115,7 @@ class OwnEnvPolicy:
             hints=core.layout.hints,
             size=core.style.size,
             coordinates=core.coordinates,
+            route_search=core.route_search,
             oracle=oracle,
             guarantee=self._guarantee,
         )
@@ -150,6 +151,7 @@ class OwnEnvPolicy:
         return shown | {
             "size": size,
             "coordinates": bool(self._style.coordinates),
+            "route_search": self._style.route_search,
             "oracle": "quick" if quick else "exact",
         }
 

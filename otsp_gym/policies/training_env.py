@@ -105,7 +105,7 @@ def training_env(thing: Any, algorithm: Any) -> TrainingEnv:
     options = every or {"slots": style.layout.slots, "hints": style.layout.hints}
     options |= {name: value for name in ("reveal_count", "guarantee") if (value := setting(name))}
     if style.size:
-        options["coordinates"] = bool(style.coordinates)
+        options |= {"coordinates": bool(style.coordinates), "route_search": style.route_search}
     if style.quick != bool(style.size):
         options["oracle"] = "quick" if style.quick else "exact"
     if env_id is None or style.size != SPECS[env_id].size:

@@ -14,7 +14,7 @@ from otsp_gym import Generator, InputError, Instance, Plane
 from otsp_gym.baselines import AcceptAll
 from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, GO_HOME, REJECT
 from otsp_gym.envs.ids import SPECS
-from tests.envs.playing import env_for, episode, random_agent
+from tests.envs.playing import env_for, episode, random_agent, side_by_side
 from tests.strategies import instances
 
 SIZED = [env_id for env_id, spec in SPECS.items() if spec.size]
@@ -137,9 +137,12 @@ def test_the_route_is_improved_as_it_goes():
     assert np.mean(ratios) < 1.05
 
 
-@pytest.mark.parametrize("env_id", ["OTSP/BasicMetric20-v0", "OTSP/RealTimePlane50-v0"])
-def test_an_agent_plays_alike_in_the_environment_in_run_and_in_evaluate(env_id):
-    env, spec = gym.make(env_id), SPECS[env_id]
+@pytest.mark.parametrize(
+    ("env_id", "options"),
+    [("OTSP/BasicMetric20-v0", {}), ("OTSP/BasicMetric20-v0", {"route_search": True}), ("OTSP/RealTimePlane50-v0", {})],
+)
+def test_an_agent_plays_alike_in_the_environment_in_run_and_in_evaluate(env_id, options):
+    env, spec = gym.make(env_id, **options), SPECS[env_id]
     weights = np.random.default_rng(0).normal(size=(env.layout.size, env.action_space.n))
 
     def agent(observation, mask):
@@ -148,8 +151,10 @@ def test_an_agent_plays_alike_in_the_environment_in_run_and_in_evaluate(env_id):
     observation, info = env.reset(seed=1)
     while "cost" not in info:
         observation, *_, info = env.step(agent(observation, info["action_mask"]))
-    played = otsp_gym.run(agent, env.instance(), spec.problem, env_options={"size": spec.size}, time_limit=0.01)
-    scored = otsp_gym.evaluate(env_id, agent, source=[env.instance()], adversaries=False, time_limit=0.01)
+    settings = {"env_options": {"size": spec.size, **options}, "time_limit": 0.01}
+    played = otsp_gym.run(agent, env.instance(), spec.problem, **settings)
+    settings["env_options"] = options
+    scored = otsp_gym.evaluate(env_id, agent, source=[env.instance()], adversaries=False, **settings)
     assert info["cost"] == played.cost == scored.policies["agent"].records["cost"][0]
 
 
@@ -184,6 +189,8 @@ def test_a_shielded_teacher_uses_the_exact_oracle_and_leaves_the_quick_hints_alo
         ("OTSP/RealTimeLine-v0", {"oracle": "quick", "guarantee": 3}, "oracle='exact'"),
         ("OTSP/RealTimePlane20-v0", {"oracle": "quik"}, "Did you mean 'quick'"),
         ("OTSP/RealTimePlane20-v0", {"size": 0}, "size must be"),
+        ("OTSP/RealTimePlane20-v0", {"route_search": True}, "sized basic id"),
+        ("OTSP/BasicPlane20-v0", {"route_search": True, "observation": "requests"}, "standard observation"),
         ("OTSP/BasicLine-v0", {"size": 20}, "plane and the metric"),
         ("OTSP/BasicLine-v0", {"source": "busy"}, "plane and the metric"),
     ],
@@ -193,12 +200,24 @@ def test_bad_options_name_their_cause(env_id, options, cause):
         gym.make(env_id, **options)
 
 
-def test_in_real_time_the_route_is_shaken_until_it_is_nearly_the_shortest():
+def test_route_search_is_alike_in_a_batch_and_makes_the_default_action_cheaper():
+    side_by_side("OTSP/BasicPlane20-v0", 150, route_search=True)
+    envs = (gym.make("OTSP/BasicPlane50-v0", route_search=searches) for searches in (False, True))
+    plain, searched = (
+        sum(episode(env, follow_the_route, seed=seed)[-1][2]["cost"] for seed in range(20)) for env in envs
+    )
+    assert searched < 0.95 * plain
+
+
+@pytest.mark.parametrize(("problem", "options"), [("RealTime", {}), ("Basic", {"route_search": True})])
+def test_ruin_and_recreate_makes_the_route_nearly_the_shortest(problem, options):
     ratios = []
     for seed in range(10):
         places = np.random.default_rng(seed).uniform(-0.5, 0.5, (30, 2))
         instance = Instance(Plane(), [(place, 0, math.inf) for place in places])
-        cost = episode(gym.make("OTSP/RealTimePlane20-v0", source=instance), follow_the_route)[-1][2]["cost"]
+        cost = episode(gym.make(f"OTSP/{problem}Plane20-v0", source=instance, **options), follow_the_route)[-1][2][
+            "cost"
+        ]
         ratios.append(cost / otsp_gym.solve(instance).cost)
     assert np.mean(ratios) < 1.01
 

@@ -90,6 +90,15 @@ def test_every_algorithm_and_network_starts_far_ahead_of_the_trivial_policies_an
     assert len({score.mean for score in found.policies.values()}) == 1
 
 
+def test_a_basic_run_plays_on_the_searched_route_that_it_was_trained_on(tmp_path):
+    env_id = "OTSP/BasicPlane20-v0"
+    folder = train(env_id, tmp_path, **TINY)
+    assert json.loads((folder / "run.json").read_text())["env_options"] == {"route_search": True}
+    found = otsp_gym.evaluate(env_id, [folder, folder / "best.zip"], suite="busy-validation-v1", episodes=6)
+    best = progress_of(folder)["rounds"][progress_of(folder)["best"]]["validation"]
+    assert [score.mean for score in found.policies.values()] == pytest.approx([best] * 2)
+
+
 def test_a_mixed_run_plays_every_size_without_a_notice_and_alike_from_its_zip(tmp_path):
     folder = train("OTSP/BasicPlane50-v0", tmp_path, mixed=True, **TINY)
     with warnings.catch_warnings():

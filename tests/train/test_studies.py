@@ -73,7 +73,7 @@ def test_a_run_that_was_stopped_in_its_first_round_says_that_it_is_untrained(tmp
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("otsp_gym.train.runs.rounds.Rounds.play_round", interrupt)
-        train(ENV_ID, tmp_path, **TINY)
+        train(ENV_ID, tmp_path, imitate="none", **TINY)
     with pytest.warns(Notice, match="untrained weights"):
         otsp_gym.run(tmp_path, Generator("half-line"))
 

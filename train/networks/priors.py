@@ -17,6 +17,7 @@ from otsp_gym.problem.kinds import Problem
 _PER_MARGIN, _PER_SLOT_REGRET, _PER_HOME_REGRET, _FOR_WAITING = 6.0, 6.0, 8.0, -3.0
 _EVEN_MARGIN = 0.3
 _FIRMER = 3.0  # in real time, the gain is in what to accept, and leaving the route would mostly add noise
+_FOR_GOING_ON = 3.0  # along the route, at the start of the basic problem
 _IMPOSSIBLE = 30.0
 
 
@@ -38,7 +39,7 @@ def myopic_prior(layout: Layout) -> Prior:
 
 
 def generous_prior(layout: Layout, problem: Problem) -> Prior:
-    """It accepts all at first, and only what pays for its detour by the mean number of requests.
+    """At first it serves nearly all. By the mean number of requests, it serves only what pays for its detour.
 
     It also rules out what the observation shows to be impossible, for the algorithms that take no mask.
     """
@@ -46,7 +47,11 @@ def generous_prior(layout: Layout, problem: Problem) -> Prior:
     if problem == Problem.REAL_TIME:
         weights[GO_HOME:] *= _FIRMER
         biases[GO_HOME:] *= _FIRMER
-    weights[ACCEPT, at["progress"]], biases[ACCEPT] = -_PER_MARGIN, 0.0
+        weights[ACCEPT, at["progress"]], biases[ACCEPT] = -_PER_MARGIN, 0.0
+    else:  # `progress` is a half at the mean number
+        weights[FIRST_SLOT, at["progress"]], biases[FIRST_SLOT] = -2 * _FOR_GOING_ON, _FOR_GOING_ON
+        weights[GO_HOME, at["progress"]], biases[GO_HOME] = 2 * _FOR_GOING_ON, -_FOR_GOING_ON
+        biases[FIRST_WAIT:FIRST_SLOT] -= _FOR_GOING_ON
     weights[[REJECT, ACCEPT], at["deciding"]] = 2 * _IMPOSSIBLE
     biases[[REJECT, ACCEPT]] -= _IMPOSSIBLE
     weights[range(FIRST_SLOT, len(weights)), at["slot_present"]] = _IMPOSSIBLE

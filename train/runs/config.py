@@ -85,9 +85,10 @@ def make_config(env_id: str, chosen: Mapping[str, Any]) -> Config:
     for name in chosen.keys() - settings.keys():
         raise unknown_name("training setting", name, settings)
     spec = spec_of(env_id)
-    settings |= read_settings(CONFIGS / f"{'sized' if spec.size else spec.name}.toml")
-    if spec.family:
-        settings |= read_settings(CONFIGS / f"{spec.family}.toml")
+    if spec.size:
+        settings |= read_settings(CONFIGS / "sized.toml")
+    if (own := CONFIGS / f"{spec.name}.toml").exists():
+        settings |= read_settings(own)
     if chosen.get("network") == "attention":
         settings |= read_settings(CONFIGS / "attention.toml")
     if chosen.get("algorithm") == "rollouts" or (spec.size and chosen.get("algorithm") in ("dqn", "hindsight")):

@@ -12,6 +12,7 @@ from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.slots import DEFAULT_SLOTS
 from otsp_gym.errors import InputError, Notice, unknown_name, whole_number
 from otsp_gym.problem.generator import GENERATOR_NAMES
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.simulation.locator import Locator
 
 from ..methods.hindsight import check_compiled
@@ -20,7 +21,7 @@ from .config import Config, make_config
 from .route_rounds import check_for_rollouts
 from .run_folder import RunFolder, instances_to_data
 
-_ENV_OPTIONS = ("coordinates", "guarantee", "hints", "max_requests", "oracle", "reveal_count", "slots")
+_ENV_OPTIONS = ("coordinates", "guarantee", "hints", "max_requests", "oracle", "reveal_count", "route_search", "slots")
 _OF_THE_NETWORK = ("algorithm", "network", "width", "residual", "hints", "slots")  # what its weights' shapes rest on
 
 
@@ -29,7 +30,9 @@ def make_record(env_id: str, source: Any, settings: Mapping[str, Any], init: Run
     settings = settings if init is None else _inherited(env_id, init, settings)
     env_options = {name: value for name, value in settings.items() if name in _ENV_OPTIONS}
     config = make_config(env_id, {name: value for name, value in settings.items() if name not in _ENV_OPTIONS})
-    source = "default" if source is None else source
+    source, spec = "default" if source is None else source, spec_of(env_id)
+    if config.residual and spec.problem == Problem.BASIC:  # the plain route alone would lose up to 0.035 to the rivals'
+        env_options.setdefault("route_search", True)
     if not isinstance(source, Sequence):
         raise InputError("A run records its source, so give an adversary by name, or use make_vec_env.")
     if config.mixed and source not in (*GENERATOR_NAMES, *registry.ADVERSARIES):
@@ -47,7 +50,6 @@ def make_record(env_id: str, source: Any, settings: Mapping[str, Any], init: Run
         check_compiled(env_id, {**env_options, "source": source}, config.algorithm)
     if config.imitate != "none":
         make_teacher(config.imitate, env_id, {**env_options, "source": source})
-    spec = spec_of(env_id)
     return {
         "env_id": env_id,
         "env_options": env_options,
@@ -77,6 +79,8 @@ def _inherited(env_id: str, init: RunFolder, settings: Mapping[str, Any]) -> dic
     init.report_if_unfinished()
     kept = {name: known[name] for name in _OF_THE_NETWORK if name not in _ENV_OPTIONS} | {"imitate": "none"}
     kept |= {name: value for name, value in record["env_options"].items() if name in ("hints", "slots", "reveal_count")}
+    if known["residual"] and spec.problem == Problem.BASIC:
+        kept["route_search"] = known["route_search"]
     if known["coordinates"] and not spec.family:
         kept["coordinates"] = True
     return kept | dict(settings)
@@ -86,6 +90,7 @@ def _settings_of(record: Mapping[str, Any]) -> dict[str, Any]:
     """With what a record leaves to defaults."""
     spec = spec_of(record["env_id"])
     options = {"hints": True, "slots": DEFAULT_SLOTS, "reveal_count": False, "coordinates": bool(spec.family)}
+    options["route_search"] = False
     return {**record, **asdict(Config(**record["config"])), **options, **record["env_options"]}
 
 

@@ -75,12 +75,13 @@ class RunFolder:
     def report_if_unfinished(self) -> None:
         """For whoever plays its weights."""
         try:
-            progress, wanted = json.loads(self.progress_file.read_bytes()), self.record()["config"]["steps"]
+            progress, record = json.loads(self.progress_file.read_bytes()), self.record()
+            wanted, warm = record["config"]["steps"], record.get("init") or record["config"]["imitate"] != "none"
             done, best = (progress["rounds"][index]["steps"] for index in (-1, progress["best"]))
         except (OSError, LookupError, TypeError, ValueError):  # the weights play without it
             return
         if done < wanted:
-            weights = f"the weights of step {best:,}" if best else "untrained weights, from before its first step"
+            weights = f"the weights of step {best:,}" if best or warm else "untrained weights"
             message = f"The run in {self.path} has done {done:,} of its {wanted:,} steps, and plays {weights}."
             warnings.warn(f"{message} To finish it, use `otsp train` with --resume.", Notice, stacklevel=2)
 

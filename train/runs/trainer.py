@@ -70,7 +70,7 @@ def train(
             that run stops, and can be resumed.
         progress: show progress on standard error.
         settings: training settings such as `steps`, and the environment's `guarantee`, `hints`,
-            `max_requests`, `oracle`, `reveal_count`, `slots` and `coordinates`.
+            `max_requests`, `oracle`, `reveal_count`, `route_search`, `slots` and `coordinates`.
 
     Returns:
         The run folder, which `evaluate`, `attack` and `run` take as a policy. With `seeds`, a list for `compare`.

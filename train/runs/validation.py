@@ -20,6 +20,7 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.randomness import episode_seed
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.result import quick_score, score
 from otsp_gym.simulation.sources import Replay
 
@@ -70,8 +71,8 @@ class Validation:
                 actions = np.zeros(len(ratios), np.int64)
                 actions[running] = agent.choose(rows_of(observations, running), info["action_mask"][running])
             observations, _, ended, _, info = self._envs.step(actions)
-            for row in np.flatnonzero(ended & running):
-                figures = {key: info[key][row] for key in ("cost", "ratio", "reference") if key in info}
+            for row in np.flatnonzero(ended & running).tolist():
+                figures: dict[str, Any] = {key: info[key][row] for key in ("cost", "ratio", "reference") if key in info}
                 ratios[row] = self._ratio(row, figures)
         return float(ratios.mean())
 
@@ -82,7 +83,9 @@ class Validation:
         seeds = [episode_seed(self._seed + row, 0) for row in range(self._envs.num_envs)]
         source, ratios = find_source(self._source, kind, self._spec.size, self._spec.family), {}
         demand = demand_model_of(source, kind, self._spec.size, _apart(training, self._source))
-        sources = [Replay((instance,)) for instance in self._instances] or [source] * len(seeds)
+        sources: list[Source] = (
+            [Replay((each,)) for each in self._instances] if self._instances else [source] * len(seeds)
+        )
         scored = quick_score if self._quick else score
         for name in _RIVALS if self._quick else (paper, *_RIVALS):  # the paper's rest on an exact oracle
             if policy := standard_baseline(name, problem, kind, demand):

@@ -33,7 +33,7 @@ PROGRESS = record_type(  # how far the route has caught up with the episode
 Progress: TypeAlias = Record
 
 EXAMINED, OFFERED = 3, 2  # the stops searched and the unassigned requests retried in a step: linear work
-# In real time, each accepted request sets off one ruin and recreate for every two stops, up to this many.
+# In real time, and with `route_search`, each new stop sets off one ruin and recreate for every two, up to this many.
 _MOST_RUINS = 12
 _OFFER_FACTOR = 1.5  # an unassigned request returns if its detour is less than this times its penalty
 
@@ -47,7 +47,7 @@ def forget_route(lists: Lists, progress: Progress) -> None:
 
 
 @inlined
-def update_route(world: World, lists: Lists, progress: Progress, scratch: Scratch) -> None:
+def update_route(world: World, lists: Lists, progress: Progress, scratch: Scratch, route_search: bool) -> None:
     """Once after each step."""
     episode, route, unassigned = world.episode, route_over(world, lists[0]), lists[1]
     route.stops[0].x, route.stops[0].y, route.stops[0].node = origin_of(episode)
@@ -65,9 +65,10 @@ def update_route(world: World, lists: Lists, progress: Progress, scratch: Scratc
         request = world.requests[index]
         if request.status == OPTIONAL or request.status == OWED:
             insert_cheapest(route, place_of(request), index, stake_of(world, request))
-            if episode.problem == ProblemCode.REAL_TIME.value:
+            if route_search or episode.problem == ProblemCode.REAL_TIME.value:
+                price_of_time = 1 / _OFFER_FACTOR if route_search else 1.0
                 for trial in range(min(size(route.stops) // 2, _MOST_RUINS)):
-                    ruin_and_recreate(route, unassigned, scratch, 1.0, derive_seed(index, trial))
+                    ruin_and_recreate(route, unassigned, scratch, price_of_time, derive_seed(index, trial))
     _offer_places(world, route, unassigned, progress)
     local_search(route, EXAMINED)
     for index in range(size(unassigned) if progress.served != episode.served_count else 0, 0, -1):

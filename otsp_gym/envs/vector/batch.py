@@ -112,7 +112,7 @@ def step_rows(
             for feature in range(len(features)):
                 features[feature] = 0.0
             if routes is not None:
-                update_route(world, routes[row], batch.progress[row], work.stops)
+                update_route(world, routes[row], batch.progress[row], work.stops, options.route_search)
             shown = tables
             if tables is not None:
                 shown = out.final_tables if restarts else tables

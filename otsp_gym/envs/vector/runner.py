@@ -51,7 +51,12 @@ class Runner:
         self._coordinates = single.style.coordinates
         self._has_routes = layout.hints if self._table_size else bool(size)
         self.options = StepOptions(
-            REWARDS.index(str(single.reward)), layout.hints, single.reveal_count, restarts, single._plans
+            REWARDS.index(str(single.reward)),
+            layout.hints,
+            single.reveal_count,
+            restarts,
+            single._plans,
+            single.route_search,
         )
         self._chunks = list(pairwise(np.linspace(0, self.rows, min(threads, self.rows) + 1).astype(int).tolist()))
         self._executor: ThreadPoolExecutor | None = None

@@ -75,6 +75,7 @@ class StepOptions(NamedTuple):
     reveal_count: bool
     same_step: bool
     plans: bool  # whether there is an oracle
+    route_search: bool = False
 
 
 class Output(NamedTuple):
