@@ -3,17 +3,19 @@
 import copy
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 from otsp_gym import registry
 from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.sources import default_family
 from otsp_gym.errors import InputError, Notice, unknown_name
+from otsp_gym.problem.futures.leaks import check_apart, repeats
 from otsp_gym.problem.futures.model import (
     Model,
     NoModel,
-    check_apart,
     check_model,
     is_list_of_instances,
     known_form,
@@ -26,12 +28,13 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.forking import model_of
 from otsp_gym.simulation.protocols import Source, check_fit, fits
-from otsp_gym.simulation.sources import Replay
+from otsp_gym.simulation.sources import Replay, draw_for
 
 TEACHER = 1  # for `derive_seed`, as for a policy in `play`
 
 _MOST_SAMPLED = 256  # requests
 _EXAMPLES = 16
+_MOST_COMPARED = 256  # episodes of a generator. A leak into one in fifty shows among so many.
 
 
 class DemandModel(NamedTuple):
@@ -42,6 +45,15 @@ class DemandModel(NamedTuple):
     guessed: bool = False  # the model is only the environment's default, since the source has none
     kind: Kind | None = None  # of the space that is played
     may_guess: bool = False  # whether lookahead plays a list on a guess, with a notice, or refuses
+    drawn: Callable[[], Sequence[Instance]] = tuple  # as `played`, for a generator
+    guess: Generator | None = None  # replaces a source's own model, if that source only picks from a list
+
+    def playing(self, source: Source, problem: Problem, seeds: Iterable[int]) -> "DemandModel":
+        """For the episodes of these seeds. They are drawn only if there is a model to keep them from."""
+        if not isinstance(source, Replay) or not isinstance(pool := source.pool, Generator):
+            return self
+        prizes, first = problem == Problem.PRIZE, list(islice(seeds, _MOST_COMPARED))
+        return self._replace(drawn=cache(lambda: [draw_for(pool, seed, prizes) for seed in first]))
 
     def for_one_episode(self) -> "DemandModel":
         """One instance has no family, so a guess must do. A baseline that takes the guess gives a notice."""
@@ -59,7 +71,14 @@ class DemandModel(NamedTuple):
         if not hasattr(policy, "_expecting"):
             return policy
         informed, samples = policy._expecting(check_model(self.model)), getattr(policy, "_needs_model", False)
-        check_apart(informed._futures, self.played)
+        if self.guess and informed is not policy and repeats(self.model):
+            message = (
+                f"The source {self.model!r} repeats its instances, so it counts as a list, and is no model of them."
+            )
+            warnings.warn(message, Notice, stacklevel=2)
+            listed = tuple(self.drawn() or self.examples(unless=self.guess))
+            return DemandModel(self.guess, listed, True, self.kind, self.may_guess).given_to(policy)
+        check_apart(informed._futures, self.played, self.drawn)
         if self.guessed and informed is not policy:
             self._report_guess(policy, samples)
         if samples:
@@ -100,7 +119,8 @@ def demand_model_of(
     played = source.pool if isinstance(source, Replay) and not isinstance(source.pool, Generator) else ()
     if futures is not None:
         return DemandModel(tuple(futures) if is_list_of_instances(futures) else check_model(futures), played, kind=kind)
-    return DemandModel(own or default_family(kind, size, family), played, own is None, kind)
+    guess = default_family(kind, size, family)
+    return DemandModel(own, kind=kind, guess=guess) if own else DemandModel(guess, played, True, kind)
 
 
 def standard_baseline(name: str, problem: Problem, kind: Kind, demand: DemandModel) -> Any:
@@ -151,4 +171,4 @@ def teacher_for(
             f"{policy!r:.60} is no policy. Give a baseline's name, or an object with `act`, such as baselines.Emrin()."
         )
     check_fit(policy, problem, kind)
-    return demand._replace(played=()).given_to(policy)
+    return demand._replace(played=(), guess=None).given_to(policy)

@@ -13,6 +13,7 @@ from otsp_gym.evaluation.suites.catalogue import SUITES
 from otsp_gym.policies.loading import SHIELDED, Player, PolicyLike, load, name_of
 from otsp_gym.policies.player import shields_oracle
 from otsp_gym.problem.generator import Generator
+from otsp_gym.problem.randomness import episode_seed
 from otsp_gym.simulation.sources import Replay
 
 
@@ -46,7 +47,9 @@ def demand_model_for(game: Game, episodes: Episodes, futures: object) -> DemandM
         suite = SUITES[episodes.name]
         family = suite.family.name
         futures = Generator(game.kind, family, mean_requests=suite.mean_requests or game.spec.size or 0)
-    return demand_model_of(Replay(episodes.pool), game.kind, game.spec.size, futures, game.spec.family)
+    source, seeds = Replay(episodes.pool), (episode_seed(episodes.seed, index) for index in episodes.indices)
+    demand = demand_model_of(source, game.kind, game.spec.size, futures, game.spec.family)
+    return demand.playing(source, game.problem, seeds)
 
 
 def by_name(policies: PolicyLike) -> dict[str, PolicyLike]:

@@ -11,9 +11,10 @@ from otsp_gym.problem.generator import Generator, draws_its_own
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.randomness import episode_seed
-from otsp_gym.problem.spaces import kind_of
+from otsp_gym.problem.spaces import is_users_own, kind_of
 
 EXAMPLES, _EXAMPLES_SEED = 256, 2**61 + 2  # far from the seeds of the suites, of tuning, and of any evaluation
+_SEEDS_TRIED = 8
 
 
 class Draws(Protocol):
@@ -28,14 +29,14 @@ def is_own_draws(thing: object) -> TypeGuard[OwnDraws]:
 
 
 class OwnGenerator(Generator):
-    """Stands for what the user gave, which is never copied. One draw tells the kind of its space."""
+    """Stands for what the user gave, which is never copied. One seed tells the kind of its space."""
 
     given: Any
 
     def __init__(self, given: OwnDraws) -> None:
         vars(self)["given"] = given
         _check_takes_a_seed(getattr(self.given, "draw", self.given), self)
-        super().__init__(kind_of(self._draw(episode_seed(_EXAMPLES_SEED, 0)).space))
+        super().__init__(kind_of(_drawn_twice(self, self._draw, 0).space))
 
     def _draw(self, seed: int) -> Instance:
         return _checked(self, seed, lambda: getattr(self.given, "draw", self.given)(seed))
@@ -83,6 +84,27 @@ def _check_takes_a_seed(function: Callable[..., object], generator: Generator) -
         ) from None
     except ValueError:  # a function in C may have no signature
         pass
+
+
+def check_repeatable(generator: Generator, prizes: bool) -> None:
+    """With several seeds, since two random picks from a short list are often the same."""
+    for index in range(_SEEDS_TRIED if draws_its_own(generator) else 0):
+        _drawn_twice(generator, lambda seed: checked_draw(generator, seed, prizes), index)
+
+
+def _drawn_twice(generator: Generator, draw: Callable[[int], Instance], index: int) -> Instance:
+    seed = episode_seed(_EXAMPLES_SEED, index)
+    first, second = draw(seed), draw(seed)
+    if is_users_own(first.space):  # neither it nor its points need define equality
+        alike = [each[1:] for each in first.requests] == [each[1:] for each in second.requests]
+    else:
+        alike = first == second
+    if not alike:
+        raise InputError(
+            f"The source {generator!r} drew two different instances for the seed {seed}, so no episode could be "
+            "played again. Take all its random numbers from the seed, as with np.random.default_rng(seed)."
+        )
+    return first
 
 
 def stated_most(generator: Generator) -> int | None:

@@ -5,7 +5,8 @@ import warnings
 
 from otsp_gym.errors import Notice
 from otsp_gym.problem.columns import NODE, PENALTY, PRIZE, RELEASE, X, Y
-from otsp_gym.problem.futures.model import Model, NoModel, check_apart, check_model, sampler_of
+from otsp_gym.problem.futures.leaks import check_apart, report_repeats
+from otsp_gym.problem.futures.model import Model, NoModel, check_model, sampler_of
 from otsp_gym.problem.futures.past import UNKNOWN, Past
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance, Request
@@ -52,6 +53,7 @@ def model_for(playing: Source, usual: Source, futures: object) -> Model:
         check_apart(model, [playing.instance] if isinstance(playing, Replay) and playing.instance else [])
         return model
     if own := model_of(playing):
+        report_repeats(None if isinstance(playing, _Continuation) else own)
         return own
     return guessed_model(usual if isinstance(playing, Replay) else playing)
 

@@ -71,7 +71,7 @@ def test_a_known_model_gets_none():
 def test_lookahead_samples_a_generators_own_draws():
     class Quiet(Generator):
         def draw(self, seed, *, prizes=False):
-            return Instance(Line(), [(1, 0, 1.5), *[(1, 0.5, 1.5)] * 5])
+            return Instance(Line(), [(1, 0, 1.5), *[(1, 0.5 + seed / 2**70, 1.5)] * 5])
 
     # Alone, the first request does not pay for its trip. It does once the others are known to follow.
     assert run("lookahead", Quiet("line"), "real-time").penalty == 0

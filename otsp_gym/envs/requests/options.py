@@ -1,8 +1,10 @@
 """What `observation="requests"` needs of an environment's other options."""
 
+import warnings
+
 from otsp_gym.envs.layout import Layout
 from otsp_gym.envs.requests.layout import RequestLayout
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.problem.generator import Generator, draws_its_own
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.own_draws import EXAMPLES, examples_of, stated_most
@@ -18,10 +20,17 @@ def check_options(mask_in_observation: object, actions: object) -> None:
 
 
 def most_requests_of(source: Source) -> int:
-    """From the source as a whole, so that it tells nothing of an episode."""
+    """From the source as a whole, so that it tells nothing of an episode, unless all are equally long."""
     pool = source.pool if isinstance(source, Replay) else None
     if isinstance(pool, tuple):
-        return max(1, *map(len, pool))
+        if len(counts := set(map(len, pool))) == 1:
+            warnings.warn(
+                f'observation="requests" has a row for each of the {len(pool[0])} requests, so it tells the policy the '
+                "number of requests in advance. To hide that, pass a larger max_requests.",
+                Notice,
+                stacklevel=3,
+            )
+        return max(1, *counts)
     most = stated_most(pool) if isinstance(pool, Generator) else getattr(source, "most_requests", None)
     if most is None:
         seen = "" if pool is None else f" The most in {EXAMPLES} of its draws is {max(map(len, examples_of(pool)))}."

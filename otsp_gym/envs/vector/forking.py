@@ -12,7 +12,8 @@ from otsp_gym.envs.vector.reading import instance_of, space_of
 from otsp_gym.envs.vector.runner import Runner
 from otsp_gym.envs.vector.state import FORKED, GIVEN, Rows
 from otsp_gym.problem.columns import COLUMNS, NODE, PENALTY, PRIZE, RELEASE, X, Y
-from otsp_gym.problem.futures.model import Model, Sampler, check_apart, check_model, demand_behind, sampler_of
+from otsp_gym.problem.futures.leaks import check_apart, report_repeats
+from otsp_gym.problem.futures.model import Model, Sampler, check_model, sampler_of
 from otsp_gym.problem.futures.past import UNKNOWN, Past
 from otsp_gym.problem.generator import Generator, draws_its_own, roads_of_family
 from otsp_gym.problem.instance import QUOTA_FRACTION
@@ -29,13 +30,13 @@ def models_for(runner: Runner, rows: Rows, futures: object, inherited: Sequence[
     """For each of these rows. If the batch is itself a fork, `inherited` has the models that its rows went on with."""
     if futures is not None:
         model = check_model(futures)
-        if not isinstance(model, Generator) or demand_behind(model):
+        if not isinstance(model, Generator) or draws_its_own(model):
             check_apart(model, [instance_of(runner, row, whole=True) for row in np.unique(rows).tolist()])
         return [model] * len(rows)
     begun, source = runner.batch.ledgers["begun"][rows], runner.single.source
     if (begun == FORKED).all():
         return [inherited[row] for row in rows.tolist()]
-    own = model_of(source)
+    report_repeats(own := model_of(source))
     usual = guessed_model(source) if own is None or (begun == GIVEN).any() else own
     return [inherited[row] if how == FORKED else usual for row, how in zip(rows.tolist(), begun.tolist(), strict=True)]
 

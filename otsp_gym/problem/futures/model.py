@@ -111,17 +111,3 @@ _list_model = lru_cache(4)(ListModel)
 @lru_cache(4)
 def _examples_model(model: OwnGenerator) -> ListModel:
     return ListModel(model.examples)
-
-
-def check_apart(model: Model | None, played: Sequence[Instance]) -> None:
-    """Refuse a list that gives away an episode that is played. Empty instances, like quiet hours, give nothing away."""
-    if demand := demand_behind(model):
-        model = demand.episodes
-    if model is None or isinstance(model, Generator) or not played:
-        return
-    known = {instance.requests for instance in model if len(instance)}
-    if shared := sum(instance.requests in known for instance in played):
-        raise NoModel(
-            f"The instances given as the model of the future include {shared} of those being played, which would "
-            "give their requests away. Split the list, for example into earlier and later days."
-        )
