@@ -175,3 +175,10 @@ def test_rows_can_be_seeded_one_by_one():
     np.testing.assert_array_equal(compiled.reset(seed=[None, 1])[0], singles.reset(seed=[None, 1])[0])
     with pytest.warns(Notice, match="slow path"):
         assert compiled.layout == gym.make_vec("OTSP/BasicLine-v0", 2, source="basic").layout
+
+
+@pytest.mark.filterwarnings("ignore::otsp_gym.Notice")
+@pytest.mark.parametrize("seed", [np.int64(3), np.array(3), np.arange(3, 5), [np.uint8(3), np.int32(4)]])
+def test_the_slow_path_takes_numpy_seeds(seed):
+    envs = gym.make_vec("OTSP/RealTimeLine-v0", 2, constant_info=True)
+    assert (envs.reset(seed=seed)[0] == envs.reset(seed=3)[0]).all()

@@ -15,7 +15,7 @@ from otsp_gym.envs.env import ACTION_SPACE
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.pickling import State, Versioned
 from otsp_gym.envs.spec import KeepsSpec
-from otsp_gym.envs.vector.arguments import fork_entries, row_instances
+from otsp_gym.envs.vector.arguments import fork_entries, row_instances, row_seeds
 from otsp_gym.envs.vector.settings import FixedSettings
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.instance import Instance
@@ -33,7 +33,7 @@ class GeneralVectorEnv(KeepsSpec, FixedSettings, Versioned, SyncVectorEnv):
         return self.get_attr("layout")[0]
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        seed = seed.tolist() if isinstance(seed, np.ndarray) else seed
+        seed = row_seeds(seed.tolist() if isinstance(seed, np.ndarray) else seed, self.num_envs)
         if not options or "instances" not in options:
             return super().reset(seed=seed, options=options)
         envs = self.envs
