@@ -5,6 +5,7 @@ import sys
 import warnings
 from typing import Any
 
+from otsp_gym._console import guard_streams
 from otsp_gym.errors import InputError, Notice
 
 
@@ -12,6 +13,7 @@ def main() -> None:
     """Run the command line. Bad input ends with one message and exit status 2."""
     from otsp_gym.cli.app import app
 
+    guard_streams()
     show_warning = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any) -> None:

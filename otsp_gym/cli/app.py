@@ -8,7 +8,10 @@ from otsp_gym._version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-_NAMES = ("demo", "solve", "run", "evaluate", "compare", "attack", "train", "reproduce", "convert", "compile", "bench")
+_NAMES = (
+    "demo", "list", "solve", "run", "evaluate", "compare", "attack", "train", "reproduce", "convert", "compile",
+    "bench",
+)  # fmt: skip
 
 for _name in _NAMES:
     app.command(_name)(import_module(f"otsp_gym.cli.{_name}").command)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from otsp_gym._output import check_not_input, check_writable, to_json
+from otsp_gym._output import to_json
 from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.options import EnvId, Force, Json, Seed
+from otsp_gym.cli.outputs import Output, check_outputs
 from otsp_gym.pictures.wording import rounded_down, rounded_up
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.spaces import Matrix
@@ -47,9 +48,7 @@ def command(
     """Search for the instance on which a policy has its highest ratio."""
     from otsp_gym.worst_case.attack import attack
 
-    check_not_input([output], [policy])
-    if output is not None:
-        check_writable(output, overwrite=force)
+    check_outputs([Output("--output", output, "JSON")], [policy, vecnormalize], force)
     work = partial(
         attack,
         env_id,
@@ -66,12 +65,19 @@ def command(
         scheduler=scheduler,
         progress=True,
     )
-    with shared.finished_part(work) as found:
-        print(to_json(found.to_dict()) if json else "\n".join([*_figures(found), "", *_requests(found.instance)]))
+    last_line = "Save it for otsp run with --output FILE."
+
+    def save(found: "Attack") -> None:
+        nonlocal last_line
         if output is not None:
             found.instance.save(output, overwrite=force)
-        if not json:
-            print(f"\nSaved as {output}, for otsp run." if output else "\nSave it for otsp run with --output FILE.")
+            last_line = f"Saved as {output}, for otsp run."
+
+    def show(found: "Attack") -> None:
+        lines = [*_figures(found), "", *_requests(found.instance), "", last_line]
+        print(to_json(found.to_dict()) if json else "\n".join(lines))
+
+    shared.deliver(work, save, show)
 
 
 def _figures(found: "Attack") -> list[str]:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from otsp_gym._console import encodable
 from otsp_gym._output import to_json
 from otsp_gym.cli.options import Json
 from otsp_gym.errors import unknown_name
@@ -49,5 +50,5 @@ def command(
         return
     table = Table("What", "Measured", "Baseline", "Target", "")
     for row in rows:
-        table.add_row(*row[:-1], _VERDICTS[row.met])
+        table.add_row(*map(encodable, row[:-1]), _VERDICTS[row.met])
     Console(markup=False).print(table)

@@ -9,12 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
-from otsp_gym._output import atomic_path, check_not_input, check_writable, to_json, write_text
+from otsp_gym._output import atomic_path, to_json, write_text
 from otsp_gym.cli import instance_options as played
 from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.file_options import files_among, with_episode_options
 from otsp_gym.cli.instance_options import path_option
 from otsp_gym.cli.options import Force, Json, Seed
+from otsp_gym.cli.outputs import Output, check_outputs
 from otsp_gym.errors import InputError
 
 _Entry = tuple[str, str | None, str]  # a method's name, the id or None, and a policy
@@ -67,6 +68,7 @@ def command(
     """Compare methods over training seeds and ids, in tables and a figure for a paper."""
     from otsp_gym.evaluation.comparing.compare import compare
     from otsp_gym.evaluation.comparing.curves import runs_in
+    from otsp_gym.evaluation.comparing.results import Comparison
     from otsp_gym.evaluation.comparing.saved import file_and_pattern
 
     ids = [each for each in targets or () if not file_and_pattern(each)]
@@ -75,18 +77,19 @@ def command(
     paths = [(file_and_pattern(each) or [each])[0] for _, _, each in given]
     # Not a folder that only holds runs, since the outputs may well lie beside those.
     read = [found for each in paths for found in (runs_in(Path(each)) if os.path.isdir(each) else [Path(each)])]  # noqa: PTH112
-    outputs = [path for path in (output, csv, latex, markdown, figure) if path is not None]
-    check_not_input(outputs, [instances, futures, *files_among(file_options), *read])
-    if len({check_writable(path, overwrite=force).resolve() for path in outputs}) < len(outputs):
-        raise InputError("--output, --csv, --latex, --markdown and --figure need different files.")
+    outputs = [Output("--output", output, "JSON"), Output("--csv", csv, "CSV"), Output("--latex", latex, "LaTeX")]
+    outputs += [Output("--markdown", markdown, "Markdown"), Output("--figure", figure)]
+    check_outputs(outputs, [source, instances, futures, *files_among(file_options), *read], force)
     if figure is not None and figure.suffix.lower() not in _PICTURES:
         raise InputError(f"--figure needs a name that ends in one of {', '.join(_PICTURES)}, not {figure}.")
-    settings = played.instance_arguments(source, _suites(suite or []), instances, futures, demand, file_options)
+    settings: dict[str, Any] = {"source": source, "suite": _suites(suite or []), "instances": instances}
+    settings |= {"futures": futures, "demand": demand, **file_options}
     settings |= {"episodes": episodes, "seed": seed, "time_limit": time_limit, "jobs": jobs, "scheduler": scheduler}
     settings |= {"baselines": baselines, "guarantee": guarantee, "reveal_count": reveal_count}
     settings["env_options"] = shared.env_options(hints, slots, mask_in_observation, None, oracle)
     work = partial(compare, ids, _methods(given), reference=reference, progress=True, **settings)
-    with shared.finished_part(work) as result:
+
+    def save(result: Comparison) -> None:
         as_json = to_json(result.to_dict(), indent=1)
         for path, text in ((output, as_json + "\n"), (latex, result.to_latex()), (markdown, result.to_markdown())):
             if path is not None:
@@ -96,7 +99,8 @@ def command(
         if figure is not None:
             with atomic_path(figure, overwrite=force) as partial_file:
                 result.figure().savefig(partial_file, dpi=200)
-        print(as_json if json else result)
+
+    shared.deliver(work, save, lambda result: print(to_json(result.to_dict(), indent=1) if json else result))
 
 
 def _entries(text: str) -> list[_Entry]:

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from otsp_gym._output import UNFINISHED, check_not_input, check_writable, to_json
+from otsp_gym._suffixes import check_suffix
 from otsp_gym.cli.file_options import files_among, with_episode_options
 from otsp_gym.cli.options import Force, Json
+from otsp_gym.cli.outputs import files_behind
 from otsp_gym.errors import InputError
 from otsp_gym.files import load_episodes, load_instance
 from otsp_gym.problem.instance import Instance
@@ -25,13 +27,13 @@ def command(
     json: Json = False,
 ) -> None:
     """Write a file as a JSON instance, or with --window or --hours as a folder of episodes."""
-    check_not_input([output, *_episode_files(output)], [file, *files_among(file_options)])
+    check_not_input([output, *_episode_files(output)], files_behind([file, *files_among(file_options)]))
     if file.is_dir() or file_options.keys() & {"window", "hours", "part"}:
         _check_folder(output, force)
         episodes = load_episodes(file, **file_options)
         written = _save_episodes(episodes, output)
     else:
-        check_writable(output, overwrite=force)
+        check_suffix(check_writable(output, overwrite=force), "JSON")
         episodes, written = [load_instance(file, **file_options)], [output]
         episodes[0].save(output, overwrite=force)
     requests = sum(map(len, episodes))

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from otsp_gym._output import check_not_input, check_writable, to_json
+from otsp_gym._output import to_json
 from otsp_gym.cli import instance_options as played
 from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.file_options import files_among, with_episode_options
 from otsp_gym.cli.instance_options import path_option
 from otsp_gym.cli.options import EnvId, Force, Json, Seed
-from otsp_gym.errors import InputError
+from otsp_gym.cli.outputs import Output, check_outputs
 
 
 @with_episode_options
@@ -50,11 +50,11 @@ def command(
     """Compare policies on the same instances: mean ratios, worst cases and proven bounds."""
     from otsp_gym.evaluation.evaluate import evaluate
     from otsp_gym.evaluation.report.tables import print_table
+    from otsp_gym.evaluation.results import Evaluation
 
-    check_not_input([output, csv, report], [instances, futures, *files_among(file_options), *(policy or ())])
-    targets = [check_writable(path, overwrite=force).resolve() for path in (output, csv, report) if path is not None]
-    if len(set(targets)) < len(targets):
-        raise InputError("--output, --csv and --report need different files.")
+    outputs = Output("--output", output, "JSON"), Output("--csv", csv, "CSV"), Output("--report", report, "HTML")
+    inputs = source, instances, futures, vecnormalize, *files_among(file_options), *(policy or ())
+    check_outputs(outputs, inputs, force)
     work = partial(
         evaluate,
         env_id,
@@ -62,7 +62,11 @@ def command(
         episodes=episodes,
         seed=seed,
         baselines=baselines,
-        **played.instance_arguments(source, suite, instances, futures, demand, file_options),
+        source=source,
+        suite=suite,
+        instances=instances,
+        futures=futures,
+        demand=demand,
         adversaries=adversaries,
         guarantee=guarantee,
         reveal_count=reveal_count,
@@ -71,12 +75,12 @@ def command(
         jobs=jobs,
         scheduler=scheduler,
         progress=True,
+        **file_options,
     )
-    with shared.finished_part(work) as result:
-        if json:
-            print(to_json(result.to_dict()))
-        else:
-            print_table(result)
-        for path, save in ((output, result.save), (csv, result.save_csv), (report, result.save_report)):
+
+    def save(result: Evaluation) -> None:
+        for path, write in ((output, result.save), (csv, result.save_csv), (report, result.save_report)):
             if path is not None:
-                save(path, overwrite=force)
+                write(path, overwrite=force)
+
+    shared.deliver(work, save, (lambda result: print(to_json(result.to_dict()))) if json else print_table)

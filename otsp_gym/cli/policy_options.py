@@ -1,8 +1,8 @@
-"""What the commands that take a policy share: their options, and how Ctrl-C ends them."""
+"""What the commands that take a policy share: their options, and how they hand over their results."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -40,9 +40,8 @@ def env_options(
     return {name: value for name, value in (given | {"oracle": oracle}).items() if value is not None}
 
 
-@contextmanager
-def finished_part(work: Callable[[], Outcome]) -> Iterator[Outcome]:
-    """Yield the outcome, or after Ctrl-C its finished part and then exit with status 130."""
+def deliver(work: Callable[[], Outcome], save: Callable[[Outcome], object], show: Callable[[Outcome], object]) -> None:
+    """Save the outcome, and only then print it. After Ctrl-C that is its finished part, and the exit status is 130."""
     from otsp_gym.evaluation.workers import Interrupted
 
     try:
@@ -50,6 +49,9 @@ def finished_part(work: Callable[[], Outcome]) -> Iterator[Outcome]:
             outcome, interrupted = work(), False
     except Interrupted as stop:
         outcome, interrupted = stop.result, True
-    yield outcome
+    try:
+        save(outcome)
+    finally:
+        show(outcome)  # on a full disk, this is all that is left
     if interrupted:
         raise typer.Exit(130)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from otsp_gym._console import encodable
 from otsp_gym._output import check_writable, to_json
 from otsp_gym.cli.options import Force, Json
 
@@ -67,6 +68,6 @@ def _print(findings: "list[tuple[Theorem, Finding]]") -> None:
             print("\nThese are not the paper's, and have not been refereed. docs/new-results.md proves them.\n")
         table = Table("Result", "Claim", "Measured ratio", "Holds", box=None, pad_edge=False)
         for theorem, finding in rows:
-            table.add_row(theorem.name, theorem.claim, finding.measured, _VERDICTS[finding.holds])
+            table.add_row(*map(encodable, (theorem.name, theorem.claim, finding.measured)), _VERDICTS[finding.holds])
         console.print(table)
     print("\nA lower bound is a limit. Its row checks what the construction forces at its default size.")

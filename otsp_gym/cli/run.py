@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from otsp_gym import registry
-from otsp_gym._output import check_not_input, check_writable, to_json
+from otsp_gym._output import to_json
 from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.file_options import files_among, with_file_options
 from otsp_gym.cli.options import Force, Json, Seed
+from otsp_gym.cli.outputs import Output, check_outputs
 from otsp_gym.errors import InputError
 from otsp_gym.files import load_instance
 from otsp_gym.files.options import flag
@@ -55,8 +56,12 @@ def command(
     """Play a policy on an instance or against an adversary, and compare its cost with the offline optimum."""
     from otsp_gym.policies.running import run
 
-    check_not_input([plot, save], [file, policy, *files_among(file_options)])
-    _check_outputs(plot, save, force)
+    inputs = file, policy, vecnormalize, *files_among(file_options)
+    check_outputs([Output("--plot", plot), Output("--save", save, "JSON")], inputs, force)
+    if plot is not None:
+        from otsp_gym.pictures.comparison import check_picture_path, save_comparison
+
+        check_picture_path(plot, force)
     source = _source(file, file_options)
     options = {
         "guarantee": guarantee,
@@ -68,8 +73,6 @@ def command(
     if save is not None:
         result.instance.save(save, overwrite=force)
     if plot is not None:
-        from otsp_gym.pictures.comparison import save_comparison
-
         save_comparison(result, _best_plan(result, source, time_limit), f"{policy} on {Path(file).name}", plot, force)
     if json:
         print(to_json(result.to_dict() | {"requests": len(result.instance), "served": result.statuses.count("served")}))
@@ -77,17 +80,6 @@ def command(
     _print(result)
     for path in filter(None, (save, plot)):
         print(f"Wrote      {path}")
-
-
-def _check_outputs(plot: Path | None, save: Path | None, force: bool) -> None:
-    if plot is not None:
-        from otsp_gym.pictures.comparison import check_picture_path
-
-        check_picture_path(plot, force)
-    if save is not None:
-        check_writable(save, overwrite=force)
-        if plot is not None and plot.resolve() == save.resolve():
-            raise InputError(f"--plot and --save both name {save}. Give two files.")
 
 
 def _source(file: str, file_options: dict[str, Any]) -> "Source":

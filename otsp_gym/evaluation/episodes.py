@@ -1,6 +1,7 @@
 """The instances of an evaluation, and the figures of each policy on each."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,16 +11,17 @@ from numpy.typing import NDArray
 
 from otsp_gym import registry
 from otsp_gym.envs.sources import find_source
-from otsp_gym.errors import InputError, whole_number
+from otsp_gym.envs.style import make_style
+from otsp_gym.errors import InputError, Notice, whole_number
 from otsp_gym.evaluation.playing import Game
-from otsp_gym.evaluation.suites.catalogue import load_suite, part_for, suite_name
+from otsp_gym.evaluation.suites.catalogue import SUITES, load_suite, part_for, suite_name
 from otsp_gym.evaluation.suites.references import read_references
 from otsp_gym.oracle import Plan, solve
 from otsp_gym.policies.loading import Player
-from otsp_gym.problem.generator import Generator
+from otsp_gym.problem.generator import GENERATOR_NAMES, Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Problem
-from otsp_gym.problem.own_draws import OwnDraws
+from otsp_gym.problem.own_draws import OwnDraws, check_repeatable
 from otsp_gym.problem.randomness import episode_seed
 from otsp_gym.simulation.kernels.rules import ratio_of
 from otsp_gym.simulation.result import bounds_given
@@ -68,9 +70,17 @@ class Episodes:
             yield replace(self, pool=part, indices=self.indices[start : start + size], plans=plans)
 
 
-def choose_episodes(game: Game, source: Instances | None, suite: str | None, count: int | None, seed: int) -> Episodes:
+def choose_episodes(
+    game: Game, source: Instances | None, suite: str | None, count: int | None, seed: int, size: int | None
+) -> Episodes:
+    """`size` replaces the id's, as in an environment."""
     prizes, checksum, name, plans = game.problem == Problem.PRIZE, None, None, None
-    suite = game.spec.suite if suite is None and source is None else suite
+    size = make_style(game.problem, game.kind, size=size).size or game.spec.size
+    resized = size != game.spec.size
+    if resized and suite is not None:
+        message = f"A suite's instances are fixed, so size={size} sets only what a model expects. To draw them at that"
+        warnings.warn(f"{message} size, drop the suite.", Notice, stacklevel=3)
+    suite = game.spec.suite if suite is None and source is None and not resized else suite
     if suite is not None:
         if source is not None:
             raise InputError("Give a suite or another source of instances, not both.")
@@ -82,7 +92,7 @@ def choose_episodes(game: Game, source: Instances | None, suite: str | None, cou
     replay = (
         None
         if isinstance(source, str) and source in registry.ADVERSARIES
-        else find_source(source, game.kind, game.spec.size, game.spec.family)
+        else find_source(source, game.kind, size, game.spec.family)
     )
     if not isinstance(replay, Replay):
         raise InputError(
@@ -93,13 +103,21 @@ def choose_episodes(game: Game, source: Instances | None, suite: str | None, cou
     pool = replay.pool
     count = None if count is None else whole_number("The number of episodes", count, 1)
     if isinstance(pool, Generator):
-        name = source if isinstance(source, str) else repr(pool)
+        check_repeatable(pool, prizes)
+        name = source if isinstance(source, str) and not (resized and source in GENERATOR_NAMES) else repr(pool)
         return Episodes(
-            pool, range(count or (DEFAULT_SIZED_EPISODES if game.spec.size else DEFAULT_EPISODES)), seed, prizes, name
+            pool, range(count or (DEFAULT_SIZED_EPISODES if size else DEFAULT_EPISODES)), seed, prizes, name
         )
     if count is not None and count > len(pool):
         fresh = ', or for fresh ones with --source default (source="default")' * (suite is not None)
-        raise InputError(f"Each instance is played once, and there are {len(pool)}. Ask for no more episodes{fresh}.")
+        longer = "".join(
+            f', for up to {each.instances:,} with --suite {other} (suite="{other}")'
+            for other, each in SUITES.items()
+            if name and each.extends == name
+        )
+        raise InputError(
+            f"Each instance is played once, and there are {len(pool)}. Ask for no more episodes{longer}{fresh}."
+        )
     return Episodes(pool[:count], range(count or len(pool)), seed, prizes, name or GIVEN, checksum, plans)
 
 

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.evaluation.episodes import Instances, Records, choose_episodes, play_episodes
+from otsp_gym.evaluation.inputs import source_and_futures
 from otsp_gym.evaluation.lineup import demand_model_for, line_up
 from otsp_gym.evaluation.playing import NOISE, Game
 from otsp_gym.evaluation.results import Evaluation, Score, versions
 from otsp_gym.evaluation.statistics import Interval, interval, mean_of, paired_difference, quantiles
 from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
 from otsp_gym.evaluation.worst import Worst, choose_adversaries, forced_ratio, worst_episode
+from otsp_gym.files.options import DECLARATIONS
 from otsp_gym.oracle import Plan
+from otsp_gym.policies.keywords import with_keywords
 from otsp_gym.policies.loading import Player, PolicyLike, model_options
-from otsp_gym.problem.generator import Generator
-from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.randomness import fit_seed
 from otsp_gym.problem.values import check_time_limit
 from otsp_gym.simulation.protocols import Source
@@ -36,7 +39,9 @@ def evaluate(
     baselines: bool = False,
     source: Instances | None = None,
     suite: str | None = None,
-    futures: Generator | Sequence[Instance] | None = None,
+    instances: PathLike | Instances | None = None,
+    futures: PathLike | ModelLike | None = None,
+    demand: bool = False,
     adversaries: bool | Sequence[str | Source] = True,
     guarantee: float | None = None,
     reveal_count: bool = False,
@@ -45,6 +50,7 @@ def evaluate(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> Evaluation:
     """Play every policy on the same instances, and against the adversaries.
 
@@ -59,26 +65,33 @@ def evaluate(
         source: a generator or its name, or a list of instances, each of which is played once.
         suite: a pinned set of instances, such as "default-v1", in place of `source`. Given neither, a sized id
             plays "busy-v1", and a City id "city-v1".
+        instances: a file or folder for `load_episodes`, in place of `source`.
         futures: what `threshold` is tuned on and `lookahead` samples from. A route agent that was trained on all
             sizes takes its averages. By default it is the family of the generator or suite. For a list of instances,
-            give a list of others like them.
+            give others like them, or their file. With `part="test"` it is the train part.
+        demand: take the `Demand` of the futures in their place.
         adversaries: True for all that apply, False for none, or a list of names and sources.
         guarantee: put the given policies behind the shield, with this ratio.
         reveal_count: tell the policies the number of requests.
-        env_options: what a model or function expects, as for `run`.
+        env_options: what a model or function expects, as for `run`. A `size` also sets that of the instances that
+            are drawn, as in `gym.make`.
         time_limit: seconds for each optimum. Past them it is an interval.
         jobs: the number of processes, or -1 for one a core.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
         progress: show progress on standard error.
+        **options: those of `run`, such as `oracle` and `slots`, and those of `load_episodes`, such as `window`.
 
     Returns:
         An `Evaluation`, with a `Score` for each name in its `policies`. Printing it gives the tables.
     """
     game = Game(spec_of(env_id), reveal_count)
     seed, time_limit = fit_seed(seed), check_time_limit(time_limit)
-    chosen, opponents = choose_episodes(game, source, suite, episodes, seed), choose_adversaries(game, adversaries)
-    demand = demand_model_for(game, chosen, futures)
-    players, plain = line_up(game, policies, baselines, guarantee, model_options(env_options, reveal_count), demand)
+    env_options = with_keywords(env_options, options, DECLARATIONS)
+    checked = model_options(env_options, reveal_count)
+    source, futures = source_and_futures(source, suite, instances, futures, demand, options)
+    chosen = choose_episodes(game, source, suite, episodes, seed, env_options.get("size"))
+    opponents, expected = choose_adversaries(game, adversaries), demand_model_for(game, chosen, futures)
+    players, plain = line_up(game, policies, baselines, guarantee, checked, expected)
     checksums = {name: each.weights_checksum() for name, each in players.items()}
     probes = [chosen.instance(index) for index in chosen.indices[: min(_PROBES, len(chosen.indices) // 10 + 1)]]
     players = {name: replace(each, randomised=game.is_randomised(each, probes)) for name, each in players.items()}
@@ -112,14 +125,14 @@ def evaluate(
         rival = None if name == reference else records[reference]
         score = _score(records[name], rival, worst, forced[name], game, player, seed, chosen.plans)
         scores[name] = replace(score, replaced=replaced[name], weights_checksum=checksums[name])
-    options = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
+    settings = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
     result = Evaluation(
         env_id=game.spec.id,
         source=chosen.name,
         checksum=chosen.checksum,
         episodes=len(records[reference]),
         seed=seed,
-        options=options | recorded(env_options or {}) | ({"stored_plans": True} if chosen.plans else {}),
+        options=settings | recorded(env_options) | ({"stored_plans": True} if chosen.plans else {}),
         interrupted=stop.requested,
         reference=reference,
         policies=scores,

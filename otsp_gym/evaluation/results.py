@@ -9,6 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from otsp_gym._output import PathLike, atomic_path, to_json, write_text
+from otsp_gym._suffixes import check_suffix
 from otsp_gym._version import __version__
 from otsp_gym.evaluation.episodes import RECORD
 from otsp_gym.evaluation.report.tables import as_html, as_text, heading, notes, tables, tag
@@ -38,7 +39,7 @@ class Evaluation(Scoreboard):
     """
 
     def __str__(self) -> str:
-        return as_text(self)
+        return as_text(heading(self), tables(self), notes(self))
 
     def _repr_html_(self) -> str:
         shown = (tag("h4", table.title) + as_html(table) for table in tables(self))
@@ -69,7 +70,7 @@ class Evaluation(Scoreboard):
             path: the file to write.
             overwrite: replace it if it exists.
         """
-        shared = {"env_id": self.env_id, "source": self.source, "seed": self.seed, "version": RESULT_VERSION}
+        shared = {"env_id": self.env_id, "source": to_cell(self.source), "seed": self.seed, "version": RESULT_VERSION}
         shared["otsp_gym"] = self.versions["otsp-gym"]
         columns = RECORD.names or ()
         with (
@@ -89,11 +90,12 @@ class Evaluation(Scoreboard):
         """Write one self-contained HTML page.
 
         Args:
-            path: the file to write.
+            path: the file to write. The suffix of another format is refused.
             overwrite: replace it if it exists.
         """
         from otsp_gym.evaluation.report.page import report_page  # here, to spare matplotlib
 
+        check_suffix(path, "HTML")
         write_text(path, report_page(self), overwrite=overwrite)
 
 

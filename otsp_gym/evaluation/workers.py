@@ -1,8 +1,10 @@
 """Long work: in parallel, with a progress bar, and stopped by Ctrl-C without loss."""
 
+import os
 import pickle
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,6 +13,7 @@ from typing import Any
 
 from gymnasium.vector.utils import CloudpickleWrapper
 
+from otsp_gym._console import guard_streams
 from otsp_gym.errors import InputError
 
 Task = Callable[[], Any]
@@ -18,6 +21,7 @@ RunAll = Callable[[Iterable[Task]], Iterator[Any]]
 
 _CONNECT_SECONDS = 10
 _LOG_SECONDS = 15
+_WATCH_SECONDS = 0.25
 
 
 class Interrupted(KeyboardInterrupt):
@@ -69,7 +73,9 @@ def _on_processes(tasks: Iterable[Task], jobs: int, cleanup: ExitStack) -> Itera
 
     # The backend that a user's `parallel_config` sets may be unable to give results as they come.
     backend = None if getattr(get_active_backend()[0], "supports_return_generator", False) else "loky"
-    parallel = Parallel(jobs, backend, return_as="generator", batch_size=1, initializer=_prepare_process)
+    parallel = Parallel(
+        jobs, backend, return_as="generator", batch_size=1, initializer=_prepare_process, initargs=(os.getpid(),)
+    )
     results = parallel(delayed(_unpack_and_run)(_pack(task)) for task in tasks)
     cleanup.callback(_cancel, results)
     return results  # type: ignore[no-any-return]
@@ -80,9 +86,19 @@ def _cancel(results: Any) -> None:
         results.throw(KeyboardInterrupt)  # unlike `close`, this stops the workers without a warning
 
 
-def _prepare_process() -> None:
+def _prepare_process(parent: int) -> None:
+    guard_streams()
     sys.stdout = sys.stderr  # what a user's policy prints must not spoil the parent's JSON
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    if os.name == "posix":  # on Windows an orphan keeps its parent's number
+        threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers. It gives its own number, since it may be gone already."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
 
 
 def _on_cluster(tasks: Iterable[Task], client: Any, width: int) -> Iterator[Any]:

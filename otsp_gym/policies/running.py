@@ -7,6 +7,7 @@ from otsp_gym.envs.demand_model import demand_model_of
 from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.sources import SourceLike, find_source
 from otsp_gym.errors import InputError
+from otsp_gym.policies.keywords import with_keywords
 from otsp_gym.policies.loading import Loaded, PolicyLike, load, model_options, shield
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import PROBLEMS, Problem, check_problem
@@ -30,6 +31,7 @@ def run(
     guarantee: float | None = None,
     time_limit: float = 10.0,
     env_options: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> Result:
     """Play one episode, and compare its cost with the offline optimum.
 
@@ -46,17 +48,19 @@ def run(
             `coordinates`, `observation="requests"`, `max_requests` and `mask_in_observation`, and `vecnormalize`, a
             VecNormalize or the path of its file. An `Agent` needs none. For any policy, `oracle="quick"` or a `size`
             chooses the tour shield, which holds on the basic problem at any size.
+        **options: `oracle`, `hints`, `slots`, `mask_in_observation` and `vecnormalize`, as in `env_options`.
 
     Returns:
         The episode's cost, optimum and ratio, with the instance and the server's track.
     """
     seed, time_limit = fit_seed(seed), check_time_limit(time_limit)
+    env_options = with_keywords(env_options, options)
     loaded, requests = load(policy).behind(guarantee), find_source(source)
     problem = _settled_problem(loaded, requests) if problem is None else check_problem(problem)
     space = requests.start(problem.value, seed)[0]
     check_space(space)
     kind = kind_of(space)
-    demand = demand_model_of(requests, kind).for_one_episode()
+    demand = demand_model_of(requests, kind).playing(requests, problem, [seed]).for_one_episode()
     player = loaded.player(Spec(problem, kind), model_options(env_options, reveal_count), demand)
     simulator, promise = player.play_out(requests, problem, seed, reveal_count)
     return result_of(simulator, time_limit, promise)

@@ -18,6 +18,7 @@ from otsp_gym.evaluation.statistics import Interval, interval
 from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
 from otsp_gym.oracle import PREFIX_CAPACITY_LINE, PREFIX_CAPACITY_METRIC, solve
 from otsp_gym.pictures.wording import rounded_up
+from otsp_gym.policies.keywords import with_keywords
 from otsp_gym.policies.loading import PolicyLike, load, model_options, name_of
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
@@ -111,6 +112,7 @@ def attack(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> Attack:
     """Search for the instance on which a policy has its highest ratio, and shrink it.
 
@@ -130,16 +132,18 @@ def attack(
         jobs: the number of processes, or -1 for one a core.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
         progress: show progress on standard error.
+        **options: as for `run`.
 
     Returns:
         An `Attack`, with the instance and its exact ratio.
     """
     game, seed = Game(spec_of(env_id), reveal_count), fit_seed(seed)
     limits, most = _limits(seconds, evaluations), _checked_size(max_requests, game.kind)
+    env_options = with_keywords(env_options, options)
     player = load(policy).behind(guarantee).player(game.spec, model_options(env_options, reveal_count))
-    if game.spec.size:
+    if size := env_options.get("size") or game.spec.size:
         message = f"An attack searches small instances, of up to {most} requests, where optima are exact"
-        warnings.warn(f"{message}, and not those of {game.spec.size} that {game.spec.id} draws.", Notice, stacklevel=2)
+        warnings.warn(f"{message}, and not those of the size {size}.", Notice, stacklevel=2)
     checksum = player.weights_checksum()
     mutator = Mutator(game.problem, game.kind, most, seed)
     probes = [mutator.fresh() for _ in range(20)]

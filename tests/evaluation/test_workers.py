@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -32,6 +34,17 @@ def cluster():
 
 def test_processes_give_the_same_results(alone):
     assert outcomes(jobs=2) == alone
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there a worker cannot tell")
+def test_workers_end_with_a_killed_parent():
+    code = (
+        "import functools, os, time; from otsp_gym.evaluation.workers import workers\n"
+        "with workers(2, None) as (run_all, _):\n"
+        "    next(run_all([os.getpid, functools.partial(time.sleep, 60)])); os.kill(os.getpid(), 9)"
+    )
+    # The pipes close only once every process that inherited them has ended.
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=40).returncode == -9
 
 
 def test_a_dask_cluster_gives_the_same_results(alone, cluster):

@@ -195,9 +195,14 @@ def test_a_route_agent_refuses_a_size_that_an_environment_refuses(space, size, c
 @pytest.mark.filterwarnings("error::otsp_gym.Notice")
 def test_a_route_agent_expects_the_size_that_it_is_given():
     many = Generator("plane", "busy", mean_requests=100)
-    assert play_sized(env_options={"size": 100}).mean != play_sized().mean
-    same, other = (play_sized(futures=many, env_options={"size": size}).mean for size in (100, 20))
-    assert same == play_sized(futures=many).mean != other
+    few = Generator("plane", "busy", mean_requests=20)
+
+    def cost(**options):
+        return play_sized(source=few, time_limit=0.01, **options).records["cost"].sum()
+
+    assert cost(env_options={"size": 100}) != cost()
+    same, other = (cost(futures=many, env_options={"size": size}) for size in (100, 20))
+    assert same == cost(futures=many) != other
     assert otsp_gym.run("pretrained", many.draw(0), "basic", env_options={"size": 100}, time_limit=0.01).cost > 0
 
 
@@ -221,7 +226,9 @@ def test_the_city_agents_checksum_covers_the_agent_that_it_falls_back_on():
 
 def test_on_a_city_id_another_size_keeps_the_city_agent():
     def checksum(**options):
-        found = otsp_gym.evaluate("OTSP/BasicCity50-v0", "pretrained", episodes=1, adversaries=False, **options)
+        found = otsp_gym.evaluate(
+            "OTSP/BasicCity50-v0", "pretrained", episodes=1, adversaries=False, time_limit=0.01, **options
+        )
         return found.policies["pretrained"].weights_checksum
 
     assert checksum(env_options={"size": 40}) == checksum() != checksum(env_options={"coordinates": False})

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from otsp_gym import registry
+from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.evaluation.comparing.methods import Entrant, Lineup, ids_of, line_up
@@ -15,12 +16,14 @@ from otsp_gym.evaluation.comparing.sheets import Run, Runs, Sheet, distinct, joi
 from otsp_gym.evaluation.comparing.standings import best_rival, curves_of, instances_of, overall_of, rows_of
 from otsp_gym.evaluation.episodes import Instances
 from otsp_gym.evaluation.evaluate import evaluate, recorded
+from otsp_gym.evaluation.inputs import source_and_futures
 from otsp_gym.evaluation.results import versions
 from otsp_gym.evaluation.suites.catalogue import part_for, suite_name
 from otsp_gym.evaluation.workers import Interrupted, Stop
+from otsp_gym.files.options import DECLARATIONS
+from otsp_gym.policies.keywords import with_keywords
 from otsp_gym.policies.loading import PolicyLike, name_of
-from otsp_gym.problem.generator import Generator
-from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.kinds import Problem
 
 
@@ -34,7 +37,9 @@ def compare(
     baselines: bool = False,
     source: Instances | None = None,
     suite: str | Mapping[str, str] | None = None,
-    futures: Generator | Sequence[Instance] | None = None,
+    instances: PathLike | Instances | None = None,
+    futures: PathLike | ModelLike | None = None,
+    demand: bool = False,
     guarantee: float | None = None,
     reveal_count: bool = False,
     env_options: Mapping[str, Any] | None = None,
@@ -42,6 +47,7 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> Comparison:
     """Compare methods over their training seeds and several ids. On each id, all play the same instances.
 
@@ -59,7 +65,9 @@ def compare(
         baselines: also play every baseline that applies, and the shipped models.
         source: as for `evaluate`.
         suite: one for all ids, or a dict from id to suite. An id without one plays what `evaluate` would.
+        instances: as for `evaluate`.
         futures: as for `evaluate`.
+        demand: as for `evaluate`.
         guarantee: put the given policies behind the shield, with this ratio.
         reveal_count: tell the policies the number of requests.
         env_options: as for `evaluate`.
@@ -67,17 +75,20 @@ def compare(
         jobs: the number of processes, or -1 for one a core.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
         progress: show progress on standard error.
+        **options: as for `evaluate`.
 
     Returns:
         A `Comparison`. Printing it gives the tables.
     """
+    env_options = with_keywords(env_options, options, DECLARATIONS)
+    source, futures = source_and_futures(source, suite, instances, futures, demand, options)
     lineup = line_up(ids_of(env_ids), policies)
     suites, baselines = _suites(suite, list(lineup.playing)), baselines or not lineup.names
     known = [*lineup.names, *([*registry.BASELINES, *registry.PRETRAINED] if baselines else [])]
     if reference is not None and reference not in known:
         raise unknown_name("reference", reference, known)
-    options: dict[str, Any] = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
-    settings = options | {"episodes": episodes, "seed": seed, "source": source, "futures": futures}
+    rules: dict[str, Any] = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
+    settings = rules | {"episodes": episodes, "seed": seed, "source": source, "futures": futures}
     settings |= {"env_options": env_options or None, "baselines": baselines}
     _check_saved(lineup, settings, suites)
     settings |= {"jobs": jobs, "scheduler": scheduler, "progress": progress}
@@ -102,7 +113,7 @@ def compare(
         rows={env_id: rows_of(each, sheets[env_id], reference) for env_id, each in runs.items()},
         overall=overall_of(runs, sheets),
         instances={env_id: instances_of(sheets[env_id]) for env_id in runs},
-        options=options | recorded(env_options or {}),
+        options=rules | recorded(env_options),
         interrupted=stop.requested,
         versions=versions(),
         _curves={env_id: curves_of(env_id, each) for env_id, each in runs.items()},

@@ -13,7 +13,7 @@ from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.evaluation.comparing.markup import as_latex, as_markdown
 from otsp_gym.evaluation.comparing.standings import Standings
 from otsp_gym.evaluation.comparing.tables import HEADING, notes, tables
-from otsp_gym.evaluation.report.tables import print_tables
+from otsp_gym.evaluation.report.tables import as_text
 from otsp_gym.evaluation.results import to_cell
 from otsp_gym.problem.values import Floats
 
@@ -41,9 +41,7 @@ class Comparison(Standings):
     """
 
     def __repr__(self) -> str:
-        text = io.StringIO()
-        print_tables(HEADING, tables(self), notes(self), text)
-        return text.getvalue().rstrip()
+        return as_text(HEADING, tables(self), notes(self))
 
     def scores(self, name: str) -> Floats:
         """A method's mean ratios, as rliable takes them.

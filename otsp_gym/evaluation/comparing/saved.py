@@ -131,8 +131,8 @@ def _parsed(row: dict[str, str]) -> tuple[_Key, tuple[float, ...]]:
     if ratio < 1 or (optimum and not math.isclose(cost / optimum, ratio, rel_tol=TOLERANCE)):
         raise InputError("Its ratio is not its cost over its optimum, so it was rounded or changed.")
     seed = int(row["seed"] if row["seed"].isdecimal() else _number(row, "seed"))  # a float would round a long one
-    key = _Key(spec_of(row["env_id"]).id, row["source"], seed, from_cell(row["policy"]), row.get("weights_checksum"))
-    return key, figures
+    source, policy = from_cell(row["source"]), from_cell(row["policy"])
+    return _Key(spec_of(row["env_id"]).id, source, seed, policy, row.get("weights_checksum")), figures
 
 
 def _number(row: dict[str, str], name: str) -> float:

@@ -6,6 +6,7 @@ import sys
 from html import escape
 from typing import Any, NamedTuple
 
+from otsp_gym._console import encodable
 from otsp_gym.evaluation.scores import Score, Scoreboard
 from otsp_gym.evaluation.statistics import Interval
 from otsp_gym.pictures.wording import rounded_down, rounded_up
@@ -130,8 +131,12 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
-def print_table(result: Scoreboard, file: Any = None) -> None:
-    print_tables(heading(result), tables(result), notes(result), file)
+def _for_console(text: str) -> str:
+    return encodable(printable(text))
+
+
+def print_table(result: Scoreboard) -> None:
+    print_tables(heading(result), tables(result), notes(result))
 
 
 def print_tables(headline: str, shown: list[Table], remarks: list[str], file: Any = None) -> None:
@@ -141,17 +146,17 @@ def print_tables(headline: str, shown: list[Table], remarks: list[str], file: An
     from rich.table import Table as RichTable
 
     console = Console(file=file or sys.stdout, width=_UNLIMITED_WIDTH, markup=False, emoji=False, highlight=False)
-    console.print(headline, style="bold")
+    console.print(_for_console(headline), style="bold")
     for table in shown:
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for column, title in enumerate(table.head):
-            drawn.add_column(printable(title), justify="right" if column else "left")
+            drawn.add_column(_for_console(title), justify="right" if column else "left")
         for row in table.rows:
-            drawn.add_row(*map(printable, row))
-        console.print(f"\n{printable(table.title)}", style="bold")
+            drawn.add_row(*map(_for_console, row))
+        console.print(f"\n{_for_console(table.title)}", style="bold")
         console.print(drawn)
     if remarks:
-        console.print("", *map(printable, remarks), sep="\n")
+        console.print("", *map(_for_console, remarks), sep="\n")
 
 
 def as_html(table: Table) -> str:
@@ -164,7 +169,8 @@ def tag(name: str, text: str) -> str:
     return f"<{name}>{escape(printable(text))}</{name}>"
 
 
-def as_text(result: Scoreboard) -> str:
+def as_text(headline: str, shown: list[Table], remarks: list[str]) -> str:
+    """With rules in ASCII, since it may go to a file or a log in any encoding."""
     text = io.StringIO()
-    print_table(result, text)
-    return text.getvalue().rstrip()
+    print_tables(headline, shown, remarks, text)
+    return text.getvalue().rstrip().replace("─", "-")
