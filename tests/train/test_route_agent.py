@@ -237,6 +237,24 @@ def test_in_another_space_it_drops_its_map_and_says_so_unless_another_agent_take
         cost_of(mapped.falling_back_on(plain), day)
 
 
+def test_in_a_batch_each_episode_has_the_agent_of_its_own_roads():
+    env_id, options = "OTSP/RealTimeCity50-v0", {"observation": "requests", "hints": False, "reward": "cost"}
+    days = CITY.draw(0), Generator("metric", "busy", mean_requests=20).draw(0)
+    env, envs, alone = gym.make(env_id, **options).unwrapped, gym.make_vec(env_id, 2, **options), []
+    for day in days:
+        info = env.reset(options={"instance": day})[1]
+        while "cost" not in info:
+            info = env.step(env.action_of("pretrained"))[-1]
+        alone.append(info["cost"])
+    for rows in (1, 0), (0, 0), (0, 1), (1, 1):
+        envs.reset(options={"instances": [days[row] for row in rows]})
+        costs = np.full(2, np.nan)
+        while np.isnan(costs).any():
+            _, _, ended, _, info = envs.step(envs.action_of("pretrained"))
+            costs = np.where(ended & np.isnan(costs), info.get("cost", costs), costs)
+        assert costs == pytest.approx([alone[row] for row in rows])
+
+
 @pytest.mark.parametrize(
     "damage",
     [

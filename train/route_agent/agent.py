@@ -112,13 +112,21 @@ class RouteAgent(Remembering):  # type: ignore[misc]
 
 
 class _Teacher:
-    """The first row's space settles who plays."""
+    """As in a single environment, each episode's space settles who plays it."""
 
     def __init__(self, agent: RouteAgent) -> None:
         self._agent = agent
-        self._batch: AgentBatch | None = None
+        self._own, self._other = agent.batch(), (agent.elsewhere or agent).batch()
+        self._away = np.zeros(0, np.bool_)  # the rows that the other plays
 
     def __call__(self, episodes: Any, requests: Any, open: Any, matrices: Floats, indices: Any, new: Any) -> Any:
-        if self._batch is None:
-            self._batch = self._agent._player_for(episodes, requests[0], open[0], matrices[indices[0]]).batch()
-        return self._batch(episodes, requests, open, matrices, indices, new)
+        agent, state = self._agent, (episodes, requests, open, matrices, indices)
+        away = self._away = np.resize(self._away, len(new))
+        for row in np.flatnonzero(new) if agent.has_map else ():
+            away[row] = agent._player_for(episodes[row:], requests[row], open[row], matrices[indices[row]]) is not agent
+        if away.all() or not away.any():
+            return (self._other if away[0] else self._own)(*state, new)
+        # Each starts afresh in the other's rows, where the route that it holds may be of an earlier episode.
+        (verbs, places), others = self._own(*state, new | away), self._other(*state, new | ~away)
+        verbs[away], places[away] = others[0][away], others[1][away]
+        return verbs, places
