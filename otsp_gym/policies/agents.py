@@ -1,7 +1,9 @@
 """Models, networks and plain functions as actors. They are known by their methods, so torch is not needed here."""
 
+import inspect
 import re
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,13 +14,23 @@ from numpy.typing import NDArray
 
 from otsp_gym.envs.actions import checked_action
 from otsp_gym.envs.layout import with_mask
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies import memory
-from otsp_gym.policies.batching import NotInBatches, best_actions, differ_by_rounding, map_arrays, rows_of
-from otsp_gym.policies.calling import USE_AGENT, Caller
-from otsp_gym.policies.fitting import holds_the_mask
-from otsp_gym.policies.networks import evaluation_mode, has_recurrent_layer, is_network, keeps_nothing
+from otsp_gym.policies.batching import NotInBatches, best_actions, differ_by_rounding, map_arrays, rows_of, without_nan
+from otsp_gym.policies.calling import USE_AGENT, Caller, parameters_of
+from otsp_gym.policies.fitting import fits_any_rows, holds_the_mask, spaces_with_rows
+from otsp_gym.policies.networks import (
+    evaluation_mode,
+    has_recurrent_layer,
+    is_network,
+    is_sb3,
+    keeps_nothing,
+    wrapped_in,
+)
 from otsp_gym.policies.normalising import Scale, normalised
+from otsp_gym.policies.wrappers import overridden
+
+_OF_AN_ALGORITHM = {"Accept", "Reject", "Move", "Wait", "Rest", "may_rest", "owed"}  # names that its `act` uses
 
 
 class BaseActor:
@@ -44,8 +56,9 @@ class BaseActor:
     @property
     def takes_batches(self) -> bool:
         """One that keeps its own memory plays one episode at a time."""
-        allowed = getattr(self.model, "takes_batches", True) and not self.failed_in_a_batch
-        return bool(allowed) and not any(memory.resets_of(self.model))
+        parts = self.model.modules() if is_network(self.model) else [self.model]
+        allowed = all(getattr(part, "takes_batches", True) for part in parts)
+        return allowed and not self.failed_in_a_batch and not any(memory.resets_of(self.model))
 
     @property
     def remembers_by_row(self) -> bool:
@@ -86,24 +99,36 @@ class ModelAgent(BaseActor):
 
     @property
     def _predict(self) -> Any:
-        return getattr(self.model, "predict", self.model)
+        return self.model.predict if _predicts(self.model) else self.model
 
     def _choose_batch(self, observations: Any, masks: NDArray[Any], starts: NDArray[Any]) -> NDArray[Any]:
         offered = {"state": None if starts.all() else self._state, "episode_start": starts, "deterministic": True}
         answer = self._call(self._predict, observations, masks, **offered)
         actions, self._state = answer if isinstance(answer, tuple) else (answer, None)
+        if self._state is not None and not self._call.takes_state and starts.all():
+            memory.doubt(self._predict, self._call)
         if np.shape(actions)[: None if self._discrete else 1] != starts.shape:
             raise InputError(
                 f"Asked for {len(starts)} action(s), one a row, the policy gave the shape {np.shape(actions)}. "
                 "`predict` gets a batch; for one observation at a time, give a function."
             )
-        return np.asarray(actions)
+        return without_nan(np.asarray(actions))
 
     def __getstate__(self) -> dict[str, Any]:
         # An algorithm holds its environments and open log files, which cannot travel to a worker. Its network can.
         network = getattr(self.model, "policy", None)
-        portable = hasattr(self.model, "learn") and hasattr(network, "predict")
+        portable = is_sb3(self.model) and hasattr(network, "predict")
         return vars(self) | {"model": network if portable else self.model, "_state": None}
+
+
+class AttentionAgent(ModelAgent):
+    """A model with our attention policy. For each call, that is given the spaces of the rows that it is shown."""
+
+    def _choose_batch(self, observations: Any, masks: NDArray[Any], starts: NDArray[Any]) -> NDArray[Any]:
+        policy, rows = getattr(self.model, "policy", self.model), observations["requests"].shape[1]
+        spaces = spaces_with_rows(policy, rows)
+        with overridden(policy, **spaces, action_dist=type(policy.action_dist)(int(spaces["action_space"].n))):
+            return super()._choose_batch(observations, masks, starts)
 
 
 class FunctionAgent(BaseActor):
@@ -113,7 +138,7 @@ class FunctionAgent(BaseActor):
         self, model: Any, env_options: Mapping[str, Any], scales: Sequence[Scale] = (), masked: bool = False
     ) -> None:
         super().__init__(model, env_options, scales, masked)
-        self._call = Caller(model.forward if is_network(model) else model)
+        self._call = Caller(wrapped_in(model).forward if is_network(model) else model)
 
     @property
     def takes_batches(self) -> bool:
@@ -186,7 +211,9 @@ class NetworkAgent(FunctionAgent):
 
     def _by_row(self, answer: Any, masks: NDArray[Any]) -> NDArray[Any]:
         """Scores, with −inf for the actions that are not on offer. If it gives an action, only that one is."""
-        output = _as_array(memory.split_state(self.model, self._call, answer)[0])
+        if len(masks) == 1:  # only alone does a value estimate differ from a state
+            memory.split_state(self.model, self._call, answer)
+        output = _as_array(answer[0] if isinstance(answer, tuple) else answer)
         if np.size(output) == len(masks):
             chosen = np.array([checked_action(action, masks.shape[1]) for action in np.ravel(output)])
             return np.where(np.arange(masks.shape[1]) == chosen[:, None], 0.0, -np.inf)
@@ -218,7 +245,7 @@ class NetworkAgent(FunctionAgent):
     def _action_of(self, output: Any, mask: NDArray[Any]) -> Any:
         output = _as_array(output)
         if self.action_space is not None and not self._discrete:
-            return np.asarray(output, self.action_space.dtype).reshape(self.action_space.shape or ())
+            return without_nan(np.asarray(output, self.action_space.dtype)).reshape(self.action_space.shape or ())
         if not isinstance(output, np.ndarray) or output.size == 1:
             return _action(output)
         actions = getattr(self.action_space, "n", len(mask))
@@ -227,31 +254,52 @@ class NetworkAgent(FunctionAgent):
                 f"The network gives {output.size} scores for {actions} actions, and must give one for each. {USE_AGENT}"
             )
         # An action wrapper may have actions of its own, and no mask for them.
-        return int(np.where(mask if len(mask) == actions else True, output.ravel(), -np.inf).argmax())
+        return int(without_nan(np.where(mask if len(mask) == actions else True, output.ravel(), -np.inf)).argmax())
 
 
 def _as_array(output: Any) -> Any:
     torch = sys.modules["torch"]
     output = output.logits if isinstance(output, torch.distributions.Categorical) else output
     if isinstance(output, torch.Tensor):
-        return (output.double() if output.is_floating_point() else output).detach().cpu().numpy()
+        output = output.detach().cpu()  # first, since Apple's GPUs have no float64
+        return (output.double() if output.is_floating_point() else output).numpy()
     return output
 
 
 def actor_class(thing: Any) -> type[BaseActor]:
-    if hasattr(thing, "choose"):
+    if _predicts(thing):
+        return AttentionAgent if fits_any_rows(thing) else ModelAgent
+    if not callable(thing):  # weights of ours, with `choose`. Beside `predict` or a call, that is some helper.
         return BaseActor
-    if is_network(thing) and not hasattr(thing, "predict"):
+    if is_network(thing):
         return NetworkAgent
-    return ModelAgent if hasattr(thing, "predict") or getattr(thing, "takes_batches", False) else FunctionAgent
+    return ModelAgent if getattr(thing, "takes_batches", False) else FunctionAgent
+
+
+def _predicts(thing: Any) -> bool:
+    """A network's `predict` may be a layer."""
+    predict = getattr(thing, "predict", None)
+    return callable(predict) and not (is_network(thing) and is_network(predict))
 
 
 def gives_commands(thing: Any) -> bool:
-    """A network's `act` may also be its activation, or a method that takes observations."""
-    if not hasattr(thing, "act") or hasattr(thing, "predict") or is_network(thing.act):
+    """Whether it has `act(view)`. A model's `act` may also be its activation, or a method that takes observations."""
+    act = getattr(thing, "act", None)
+    if not callable(act) or is_network(act):
         return False
-    names = getattr(getattr(thing.act, "__code__", None), "co_varnames", ())[1:2]
-    return not (is_network(thing) and any(re.fullmatch("x|obs.*|states?", name) for name in names))
+    if not (_predicts(thing) or is_network(thing)):
+        return True
+    first = next(iter(parameters_of(act)), None)
+    used = getattr(getattr(inspect.unwrap(act), "__code__", None), "co_names", ())
+    if re.match(r"(\w*_)?view\b|\w+: \S*\bView\b", str(first)) or _OF_AN_ALGORITHM.intersection(used):
+        return True
+    name = first.name if first else ""
+    if not _predicts(thing):
+        return not re.fullmatch("x|obs.*|states?", name)
+    if not re.fullmatch("x|obs.*", name):
+        message = f"{type(thing).__name__} has both `act` and `predict`, and plays by `predict`."
+        warnings.warn(f"{message} If `act` gives commands, call its argument `view`.", Notice, stacklevel=2)
+    return False
 
 
 def _action(answer: Any) -> int:

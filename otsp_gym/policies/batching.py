@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from otsp_gym.errors import InputError
+
 # What a batch may move a score by, as a share of 1 plus the best score. A trained network loses some of float32's 7
 # digits where large terms cancel.
 _ROUNDING = 2e-4
+
+DIVERGED = "Its training may have diverged: give an earlier checkpoint."
 
 
 class NotInBatches(Exception):
@@ -35,9 +39,16 @@ def rows_of(observations: Any, rows: Any) -> Any:
     return observations[rows]
 
 
+def without_nan(output: NDArray[Any]) -> NDArray[Any]:
+    """`argmax` would take a NaN for the best score."""
+    if output.dtype.kind == "f" and np.isnan(output).any():
+        raise InputError(f"The policy's output holds NaN, so it chooses nothing. {DIVERGED}")
+    return output
+
+
 def best_actions(scores: NDArray[Any], alone: Callable[[int], int]) -> NDArray[np.intp]:
     """Each row's best, where an invalid action scores −inf. `alone` gives the choice of a row that is asked alone."""
-    actions = scores.argmax(axis=1)
+    actions = without_nan(scores).argmax(axis=1)
     if len(scores) > 1:
         best = scores[np.arange(len(scores)), actions]
         rivals = scores >= (best - 2 * _rounding(best))[:, None]

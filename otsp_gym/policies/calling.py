@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from otsp_gym.errors import InputError
@@ -23,7 +23,10 @@ class Caller:
         state: the name of the parameter that takes a recurrent state, if one does.
         needs_state: whether that parameter has no default.
         unclear: the parameters that could be a recurrent state under a name that we do not know.
+        unnamed: its `*args` and `**kwargs`, which could hide one too.
     """
+
+    unnamed: Sequence[str] = ()  # older pickles have none
 
     def __init__(self, function: Callable[..., Any], others: tuple[str, ...] = ()) -> None:
         parameters = parameters_of(function)
@@ -44,6 +47,7 @@ class Caller:
             )
         unfilled = [each for each in named[1:] if each.default is None or each in required]
         self.unclear = [each.name for each in unfilled if each.name not in known and "mask" not in each.name.lower()]
+        self.unnamed = [each.name for each in parameters if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
         self._mask_is_second = bool(masks) and positional[1:2] == masks[:1]
         self._mask_names = [each.name for each in masks[:1] if not self._mask_is_second]
         self._others = [each.name for each in named if each.name in others and each.name != self.state]
@@ -51,6 +55,10 @@ class Caller:
         if inspect.Parameter.VAR_KEYWORD in kinds:
             untaken = [name for name in others if name not in (*self._others, self.state)]
             self._guessed = untaken + [*_USUAL_MASK_NAMES] * (not masks)
+
+    @property
+    def takes_state(self) -> bool:
+        return self.state is not None or "state" in self._guessed
 
     def __call__(self, function: Callable[..., Any], observation: Any, mask: Any, **others: Any) -> Any:
         """A `state` of None leaves the parameter at its default, if it has one."""
@@ -65,6 +73,12 @@ class Caller:
                 if refused is None or (name := refused[1] or refused[2]) not in self._guessed:
                     raise
                 self._guessed.remove(name)
+
+
+def takes_anything(function: Callable[..., Any]) -> bool:
+    """Whether it has `*args` and `**kwargs`, and names no parameter but the observation."""
+    kinds = [each.kind for each in parameters_of(function)]
+    return len(kinds) <= 3 and kinds[-2:] == [inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD]
 
 
 def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:

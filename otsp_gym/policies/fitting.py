@@ -3,16 +3,19 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Dict, Discrete
 
+from otsp_gym.envs.actions import FIRST_SLOT
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.layout import Global, Layout
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout, Server
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.calling import USE_AGENT
+from otsp_gym.policies.networks import is_sb3
 from otsp_gym.policies.normalising import last_observation
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind, Problem
@@ -78,7 +81,9 @@ def check_spaces(model: Any, env: Any) -> None:
         given = getattr(env, name)
         own = getattr(model, name, given)
         layout = getattr(model, "layout", None) if name == "observation_space" else None  # of weights of ours
-        if isinstance(layout, RequestLayout):  # they take any number of rows
+        if fits_any_rows(model) and (rows := request_options(env.observation_space).get("max_requests")):
+            own = spaces_with_rows(model, rows)[name]
+        elif isinstance(layout, RequestLayout):  # they take any number of rows
             own = replace(layout, max_requests=request_options(given).get("max_requests", 1)).space
         elif isinstance(layout, Layout):
             own = layout.space
@@ -87,6 +92,21 @@ def check_spaces(model: Any, env: Any) -> None:
                 f"The model's {name} is {own}, and that of make_env() is {given}. "
                 "Build the environment as in training, with all its options and wrappers."
             )
+
+
+def fits_any_rows(model: Any) -> bool:
+    """Whether it is our attention policy, or an algorithm with that. Only its spaces tie it to a number of rows."""
+    return is_sb3(model) and bool(getattr(getattr(model, "policy", model), "_takes_any_rows", False))
+
+
+def spaces_with_rows(model: Any, rows: int) -> dict[str, Any]:
+    """What such a model's attributes would be, had it been trained with this `max_requests`."""
+    return _spaces(rows, model.observation_space["server"].shape[0] > Server.ROUTE_LENGTH)
+
+
+@lru_cache(16)
+def _spaces(rows: int, hints: bool) -> dict[str, Any]:
+    return {"observation_space": RequestLayout(rows, hints).space, "action_space": Discrete(FIRST_SLOT + rows)}
 
 
 def holds_the_mask(space: Any) -> bool:

@@ -16,6 +16,7 @@ from otsp_gym.envs.style import ORACLES
 from otsp_gym.errors import InputError, switch, unknown_name
 from otsp_gym.policies.agents import BaseActor, gives_commands
 from otsp_gym.policies.calling import USE_AGENT
+from otsp_gym.policies.networks import uncompiled
 from otsp_gym.policies.own_env import Agent
 from otsp_gym.policies.player import Loaded as Loaded  # pickles name it here
 from otsp_gym.policies.player import Player as Player
@@ -125,8 +126,8 @@ def load(policy: PolicyLike) -> Loaded:
             policy = policy()
         except TypeError as error:
             raise InputError(f"Cannot build {name_of(policy)}: {error}. Give an object of the class.") from error
-    if callable(policy) or any(hasattr(policy, method) for method in ("act", "choose", "predict")):
-        return Loaded(policy)
+    if callable(policy) or any(callable(getattr(policy, method, None)) for method in ("act", "choose", "predict")):
+        return Loaded(uncompiled(policy))
     raise InputError(
         f"{policy!r:.60} is not a policy. Give a name, a model or its path, a function of the observation, "
         "or an object with `act(view)`."

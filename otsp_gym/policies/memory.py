@@ -7,7 +7,7 @@ from typing import Any
 
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.calling import Caller, parameters_of
-from otsp_gym.policies.networks import has_recurrent_layer, is_network
+from otsp_gym.policies.networks import has_recurrent_layer, is_network, wrapped_in
 
 _RESETS = ("reset", "reset_state", "reset_states", "reset_hidden", "reset_hidden_state", "reset_memory")
 _FIRST_STATES = ("initial_state", "get_initial_state", "init_state", "init_hidden", "initial_hidden")
@@ -52,7 +52,8 @@ def reset(thing: Any, seed: int) -> None:
 
 def first_state(thing: Any, call: Caller) -> Any:
     """None, unless the policy must be given a state and has a method that makes one, for a batch of one."""
-    makers = [getattr(thing, name) for name in _FIRST_STATES if call.needs_state and hasattr(thing, name)]
+    owners = (thing, wrapped_in(thing)) if call.needs_state else ()
+    makers = [getattr(owner, name) for owner in owners for name in _FIRST_STATES if hasattr(owner, name)]
     if not makers or not callable(makers[0]):
         return makers[0] if makers else None
     return makers[0](*[1] * bool(_required(makers[0])))
@@ -63,8 +64,8 @@ def split_state(thing: Any, call: Caller, answer: Any) -> tuple[Any, Any]:
     output, *rest = answer if isinstance(answer, tuple) else (answer,)
     states = [each for each in rest if each is not None and not _is_number(each)]
     if call.state is None:
-        if states and call.unclear and is_network(thing):
-            _doubt(thing, call.unclear[0])
+        if states and is_network(thing):
+            doubt(thing, call)
         return (output if is_network(thing) else answer), None
     states = rest if len(rest) == 1 else states
     if len(states) != 1 and (call.needs_state or any(each is not None for each in rest)):
@@ -72,10 +73,13 @@ def split_state(thing: Any, call: Caller, answer: Any) -> tuple[Any, Any]:
     return output, states[0] if states else None
 
 
-def _doubt(network: Any, name: str) -> None:
-    if has_recurrent_layer(network):
+def doubt(thing: Any, call: Caller) -> None:
+    """For a policy that returns what may be a state, and is not given it back."""
+    if not (name := next(iter(call.unclear or (() if any(resets_of(thing)) else call.unnamed)), None)):
+        return
+    if is_network(thing) and has_recurrent_layer(thing):
         raise InputError(f"The network is recurrent, and it is not clear whether `{name}` is its state. {KEEP_STATE}")
-    message = f"The network returns more than its choice, and `{name}` is not taken for a recurrent state. If it is one"
+    message = f"The policy returns more than its choice, and `{name}` is not taken for a recurrent state. If it is one"
     warnings.warn(f"{message}, call it `state`.", Notice, stacklevel=2)
 
 

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from otsp_gym.policies.batching import NotInBatches
+from otsp_gym.errors import InputError
+from otsp_gym.policies.batching import DIVERGED, NotInBatches
+from otsp_gym.policies.calling import parameters_of, takes_anything
 
 _CHECKSUM_DIGITS = 16
 
@@ -24,6 +26,21 @@ def is_sb3(thing: Any) -> bool:
     return str(getattr(getattr(thing, "predict", None), "__module__", "")).startswith(
         ("stable_baselines3.", "sb3_contrib.")
     )
+
+
+def uncompiled(thing: Any) -> Any:
+    """The module under `torch.compile`, which would compile anew as a batch shrinks, and take arrays for tensors."""
+    compiled = is_network(thing) and "_orig_mod" in thing._modules
+    return uncompiled(thing._orig_mod) if compiled and not (thing._forward_hooks or thing._forward_pre_hooks) else thing
+
+
+def wrapped_in(thing: Any) -> Any:
+    """The module to which a wrapper such as `DataParallel` passes all its arguments. Anything else as it is."""
+    passes_on = is_network(thing) and hasattr(thing, "forward") and takes_anything(thing.forward)
+    layers = list(thing.children()) if passes_on else []
+    inner = wrapped_in(layers[0]) if len(layers) == 1 else None
+    # If that takes only the observation, the further arguments are the wrapper's own.
+    return inner if inner is not None and len(parameters_of(inner.forward)) > 1 else thing
 
 
 def has_recurrent_layer(network: Any) -> bool:
@@ -75,18 +92,27 @@ def weights_checksum(thing: Any) -> str | None:
     thing = getattr(thing, "__self__", thing)
     weights = getattr(thing, "weights", None)
     if not isinstance(weights, Mapping) or not all(isinstance(each, np.ndarray) for each in weights.values()):
-        holder = getattr(thing, "policy", thing) if hasattr(thing, "learn") else thing
-        parts = {"": holder} if is_network(holder) else getattr(holder, "__dict__", {})
-        weights = {
-            f"{part}.{name}": array
-            for part, network in parts.items()
-            if is_network(network)
-            for name, array in _arrays(network)
-        }
+        networks = _networks_of(thing).items()
+        weights = {f"{part}.{name}": array for part, network in networks for name, array in _arrays(network)}
     digest = hashlib.sha256()
     for name in sorted(weights, key=str):
         digest.update(f"{name}{weights[name].shape}".encode() + weights[name].astype("<f8").tobytes())
     return digest.hexdigest()[:_CHECKSUM_DIGITS] if weights else None
+
+
+def check_weights(thing: Any) -> None:
+    """A policy that gives only its action hides scores of NaN. Of buffers only statistics count: NaN may mean unset."""
+    for network in _networks_of(getattr(thing, "__self__", thing)).values():
+        learned = dict(network.named_parameters())
+        for name, array in _arrays(network):
+            if (name in learned or name.endswith(("running_mean", "running_var"))) and np.isnan(array).any():
+                raise InputError(f"The policy's weights hold NaN, in {name}. {DIVERGED}")
+
+
+def _networks_of(thing: Any) -> dict[str, Any]:
+    holder = getattr(thing, "policy", thing) if hasattr(thing, "learn") else thing
+    parts = {"": holder} if is_network(holder) else getattr(holder, "__dict__", {})
+    return {name: part for name, part in parts.items() if is_network(part)}
 
 
 def _arrays(network: Any) -> Iterator[tuple[str, Any]]:

@@ -2,12 +2,14 @@
 
 import pickle
 import warnings
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
+from otsp_gym.envs.layout import Global
 from otsp_gym.envs.requests.layout import Column, Server
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.calling import USE_AGENT
@@ -15,6 +17,8 @@ from otsp_gym.policies.wrappers import has_vecnormalize, vec_env_of, vec_layers
 
 _OPTION = "--vecnormalize FILE (env_options={'vecnormalize': FILE} in Python)"
 _FILE_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
+_SQUARED_GRADIENTS = ("exp_avg_sq", "square_avg")  # as Adam and RMSprop name their running means
+_VANISHED = 1e-4  # of a bias's squared gradient. That of a flag which is set at 1 step in 50 is larger.
 
 MISSING_STATISTICS = (
     "The model was trained behind VecNormalize or on other changed observations, and the statistics are missing. "
@@ -46,14 +50,14 @@ def scales_for(model: Any, path: Path | None, given: Any) -> list[Scale]:
         if getattr(model, "num_timesteps", 0) and any(is_blank(each.mean, each.deviation) for each in scales):
             raise InputError(MISSING_STATISTICS)
         return scales
-    last = last_observation(model, "_last_obs")
-    if last is not None and _looks_unchanged(last):
+    last, raw = last_observation(model, "_last_obs"), last_observation(model, "_last_original_obs")
+    if last is not None and _in_range(last) and (raw is None or _is_standard(last)):
         return []
     for file in _files_beside(path) if path else ():
         if file.is_file():
             warnings.warn(f"The model's observations are normalised as in {file}.", Notice, stacklevel=6)
             return _fitting(_scales_of(_load(file)), model)
-    if last is not None:
+    if last is not None and (was_normalised(model) or not _in_range(last)):
         raise InputError(MISSING_STATISTICS)
     check_new_env(model)
     return []
@@ -63,10 +67,28 @@ def check_new_env(model: Any) -> None:
     """For a model with no VecNormalize. `load(env=…)` drops its last observation, but not the raw one."""
     if getattr(model, "_last_obs", None) is not None or getattr(model, "_last_original_obs", None) is None:
         return
-    if not hasattr(model, "replay_buffer"):  # an off-policy algorithm keeps that one with or without VecNormalize
+    # An off-policy algorithm keeps that one with or without VecNormalize.
+    if not hasattr(model, "replay_buffer") and _learned_from_centred_flags(model):
         raise InputError(MISSING_STATISTICS)
     message = "The model was given its environment after training, and plays on that one's observations."
-    warnings.warn(f"{message} If it was trained behind VecNormalize, use otsp_gym.Agent.", Notice, stacklevel=2)
+    warnings.warn(f"{message} If VecNormalize changed them in training, give {_OPTION}.", Notice, stacklevel=2)
+
+
+def _learned_from_centred_flags(model: Any) -> bool:
+    """The last trace of `norm_obs`. A flag that is always 1 gets the gradient of a bias, and once centred gets none."""
+    raw, states = model._last_original_obs, getattr(getattr(model.policy, "optimizer", None), "state", {})
+    squares = [each for state in states.values() for name, each in state.items() if name in _SQUARED_GRADIENTS]
+    return any(
+        (weights.sum(0) < _VANISHED * bias.sum()).cpu().numpy()[(raw == 1).all(axis=0)].any()
+        for weights, bias in pairwise(squares)
+        if isinstance(raw, np.ndarray) and weights.shape == (*bias.shape, *raw.shape[1:])
+    )
+
+
+def was_normalised(model: Any) -> bool:
+    """Whether its last observation is sure to have come from a standard one through VecNormalize."""
+    last, raw = last_observation(model, "_last_obs"), last_observation(model, "_last_original_obs")
+    return last is not None and raw is not None and _is_standard(raw) and not _is_standard(last)
 
 
 def last_observation(model: Any, attribute: str) -> Any:
@@ -76,12 +98,22 @@ def last_observation(model: Any, attribute: str) -> Any:
     return last
 
 
-def _looks_unchanged(observations: Any) -> bool:
-    """Standard ones lie in [-1, 1], and flags are 0 or 1. Normalised ones all but never do that."""
+def _in_range(observations: Any) -> bool:
+    """Normalised ones may be so too: the first ever, which is all that ARS keeps, or those that were clipped at 1."""
     if isinstance(observations, dict):
         flags = observations["requests"][..., Column.PRESENT], observations["server"][..., Server.DECIDING]
         return all(np.isin(each, (0, 1)).all() for each in flags)
     return bool(np.abs(observations).max() <= 1)
+
+
+def _is_standard(observations: Any) -> bool:
+    """By what normalising cannot keep, however it clips: a whole count, or a flag of 1 beside a distance of 0."""
+    if isinstance(observations, dict):
+        return _in_range(observations) and not (observations["server"][..., Server.TO_COME] % 1).any()
+    if observations.shape[-1] <= Global.HOME:
+        return False
+    at_origin, home = observations[..., Global.AT_ORIGIN], observations[..., Global.HOME]
+    return bool(((at_origin == 0) | ((at_origin == 1) & (home == 0))).all())
 
 
 def is_blank(mean: Any, spread: Any) -> bool:
@@ -94,7 +126,8 @@ def _files_beside(path: Path) -> list[Path]:
     prefix, *steps = path.stem.rsplit("_", 2)
     folders = path.parent, path.with_suffix("")
     checkpoint = path.with_name("_".join([prefix, "vecnormalize", *steps]) + ".pkl")
-    return [checkpoint, *(folder / name for folder in folders[::-1] for name in _FILE_NAMES)]
+    zoo = list(path.parent.glob(f"*-v[0-9]*/{_FILE_NAMES[0]}"))  # one folder, named after the id, serves a run's zips
+    return [checkpoint, *(folder / name for folder in folders[::-1] for name in _FILE_NAMES), *zoo * (len(zoo) == 1)]
 
 
 def _load(file: Path) -> Any:
@@ -115,6 +148,8 @@ def _scales_of(wrapper: Any) -> list[Scale]:
 def scales_with(wrapper: Any, statistics: Any) -> list[Scale]:
     """What a VecNormalize or a NormalizeObservation does, if it has these running statistics."""
     running, clip = statistics if isinstance(statistics, dict) else {None: statistics}, vars(wrapper).get("clip_obs")
+    if not all(np.isfinite([each.mean, each.var]).all() for each in running.values()):
+        raise InputError("The statistics that normalise observations are not all finite. Give those of a sound run.")
     return [
         Scale(key, each.mean.copy(), np.sqrt(each.var + wrapper.epsilon), np.inf if clip is None else clip)
         for key, each in running.items()

@@ -13,10 +13,10 @@ from otsp_gym.envs.parts import Actions
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout
 from otsp_gym.envs.style import make_style
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.agents import BaseActor, ModelAgent, actor_class
+from otsp_gym.policies.agents import AttentionAgent, BaseActor, ModelAgent, actor_class
 from otsp_gym.policies.fitting import check_spaces
 from otsp_gym.policies.networks import is_sb3
-from otsp_gym.policies.normalising import is_blank, scales_with
+from otsp_gym.policies.normalising import Scale, is_blank, scales_with, was_normalised
 from otsp_gym.policies.user_env import UserEnv
 from otsp_gym.policies.wrappers import (
     OWN_ACTIONS,
@@ -100,6 +100,8 @@ class OwnEnvPolicy:
         self.agent.action_space = env.outer.action_space
         self.needs_count = core.reveal_count
         self._statistics = _statistics(env, algorithm)
+        pairs = [*zip(normalisers(env.outer), self._statistics, strict=True)][::-1]
+        scales = [scale for pair in pairs for scale in scales_with(*pair)]
         self._problem, self._kind = problem, core.space if fits else kind
         self._guarantee = min(filter(None, (guarantee, core.guarantee)), default=None)
         if self._guarantee is not None and problem != Problem.BASIC:
@@ -118,9 +120,9 @@ class OwnEnvPolicy:
             oracle=oracle,
             guarantee=self._guarantee,
         )
-        self.batch_actor = self._batch_actor(model, env) if self._kind == kind else None
+        self.batch_actor = self._batch_actor(model, env, scales) if self._kind == kind else None
 
-    def _batch_actor(self, model: Any, env: UserEnv) -> BaseActor | None:
+    def _batch_actor(self, model: Any, env: UserEnv, scales: list[Scale]) -> BaseActor | None:
         """The same choices in standard environments, if nothing of the user's stands between them and the model."""
         core, kind_of_actor = env.core, actor_class(model)
         own_parts = getattr(core, OWN_OBSERVATION) or getattr(core, OWN_ACTIONS) or core.render_mode
@@ -129,11 +131,10 @@ class OwnEnvPolicy:
         # Any other `predict` is promised a batch of one row.
         if kind_of_actor is ModelAgent and not getattr(model, "takes_batches", is_sb3(model)):
             return None
-        pairs = [*zip(normalisers(env.outer), self._statistics, strict=True)][::-1]
-        scales = [scale for pair in pairs for scale in scales_with(*pair)]
-        actor = kind_of_actor(
-            model, self.env_options | {"guarantee": self._guarantee}, scales, core.mask_in_observation
-        )
+        options = self.env_options | {"guarantee": self._guarantee}
+        if kind_of_actor in (AttentionAgent, BaseActor) and core.max_requests and not scales:
+            options["max_requests"] = None  # our attention network gets as many rows as an episode needs
+        actor = kind_of_actor(model, options, scales, core.mask_in_observation)
         return actor if actor.takes_batches else None
 
     def without_an_episode(self) -> AbstractContextManager[None]:
@@ -205,6 +206,9 @@ def _statistics(env: UserEnv, algorithm: Any) -> list[Any]:
         warnings.warn(message, Notice, stacklevel=2)
     elif any(getattr(wrapper, learning_switch(wrapper)) for wrapper in wrappers):
         warnings.warn("The statistics that normalise observations stay fixed during play.", Notice, stacklevel=2)
+    elif not wrappers and only_normalises(env.outer) and was_normalised(algorithm):
+        message = "The model was trained behind VecNormalize, and plays without it, since make_env() has none."
+        warnings.warn(f"{message} Use VecNormalize.load there.", Notice, stacklevel=2)
     return [copy.deepcopy(wrapper.obs_rms) for wrapper in wrappers]
 
 

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from otsp_gym import registry
-from otsp_gym.envs.agent import AgentPolicy
+from otsp_gym.envs.agent import AgentPolicy, takes_any_rows
 from otsp_gym.envs.demand_model import DemandModel
 from otsp_gym.envs.env import EpisodeOver, OtspEnv
 from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.envs.requests.options import check_options
 from otsp_gym.envs.sources import default_family
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.agents import BaseActor, ModelAgent, actor_class, gives_commands
+from otsp_gym.policies.agents import AttentionAgent, BaseActor, ModelAgent, actor_class, gives_commands
 from otsp_gym.policies.batching import NotInBatches
 from otsp_gym.policies.calling import USE_AGENT
 from otsp_gym.policies.fitting import check_traces, fitting_options, holds_the_mask, request_options
-from otsp_gym.policies.networks import weights_checksum
+from otsp_gym.policies.networks import check_weights, is_sb3, weights_checksum
 from otsp_gym.policies.normalising import scales_for
 from otsp_gym.policies.own_env import OwnEnvPolicy
 from otsp_gym.policies.route_agents import informed, is_route_agent, options_applied
@@ -148,6 +148,7 @@ class Loaded:
                 thing = Shielded(thing, self.guarantee, quick=shields_oracle(spec, given) == "quick")
             return Player(thing, None, randomised)
 
+        check_weights(thing)
         algorithm = algorithm_of(thing)
         trained = TrainingEnv() if self.make_env else training_env(thing, algorithm)
         self._report_other_id(self.trained_on or trained.env_id, spec)
@@ -158,6 +159,9 @@ class Loaded:
         if make_env := self.make_env or trained.make_env:
             oracle = shields_oracle(spec, given) if spec.size or given.get("oracle") else None
             policy = OwnEnvPolicy(thing, make_env, problem, kind, self.guarantee, algorithm, not self.make_env, oracle)
+            if (actor := policy.batch_actor) and takes_any_rows(actor.env_options):  # its environment would limit them
+                _report_unused(given, actor.env_options)
+                return Player(AgentPolicy(actor), actor, randomised)
             _report_unused(given, policy.env_options)
             return Player(policy, policy.batch_actor, randomised or None)  # a wrapper may draw too
         options = self._options(thing, algorithm, spec, trained, given)
@@ -178,7 +182,7 @@ class Loaded:
         own |= getattr(algorithm, "otsp_about", {}).get("env_options", {})
         own |= {**self.env_options, **getattr(thing, "env_options", {})}
         own |= request_options(getattr(algorithm or thing, "observation_space", None))
-        if hasattr(thing, "choose"):  # it takes the plain observation
+        if actor_class(thing) is BaseActor:  # it takes the plain observation
             own = {"observation": None, "max_requests": None} | own
             own |= {"mask_in_observation": False, "vecnormalize": None}
         if own.get("observation"):
@@ -188,7 +192,7 @@ class Loaded:
         if self.guarantee is not None:
             options["guarantee"] = min(self.guarantee, options.get("guarantee") or self.guarantee)
             options["oracle"] = shields_oracle(spec, options)
-        _report_unused(given, options)
+        _report_unused(given, options | ({"max_requests": None} if actor_class(thing) is AttentionAgent else {}))
         return options
 
     def _actor(self, thing: Any, algorithm: Any, spec: Spec, options: dict[str, Any]) -> BaseActor:
@@ -199,12 +203,14 @@ class Loaded:
         if options.get("observation"):
             check_options(masked, None)
             options["max_requests"] = options.get("max_requests") or OtspEnv(*spec[:2], **options).max_requests
-        if kind_of_actor is ModelAgent or algorithm is not None:
+        if issubclass(kind_of_actor, ModelAgent) or algorithm is not None:
             options = dict(fitting_options(algorithm or thing, *spec[:2], options))
         scales = scales_for(algorithm or thing, self.path, statistics)
         if algorithm is not None:
             check_traces(algorithm, *spec[:2], options, bool(scales))
             masked = holds_the_mask(algorithm.observation_space)
+        if kind_of_actor is AttentionAgent and not scales:  # statistics are for each row
+            options["max_requests"] = None
         return kind_of_actor(thing, options, scales, masked)
 
 
@@ -224,6 +230,7 @@ def _shipped_for(spec: Spec, given: Mapping[str, Any]) -> Spec:
 
 
 def _report_unused(given: Mapping[str, Any], used: Mapping[str, Any]) -> None:
+    used = {**used, "max_requests": given.get("max_requests")} if takes_any_rows(used) else used
     if unused := [f"{name}={value}" for name, value in given.items() if used.get(name) != value]:
         message = f"A policy plays without {', '.join(unused)}, since its own environment or its shield decides that."
         warnings.warn(message, Notice, stacklevel=2)
@@ -234,4 +241,4 @@ def _says_randomised(thing: Any) -> bool | None:
     if getattr(thing, "randomised", False):
         return True
     denies = "randomised" in getattr(thing, "__dict__", {}) or "randomised" in vars(type(thing))
-    return False if denies or hasattr(thing, "learn") else None
+    return False if denies or (hasattr(thing, "learn") and is_sb3(thing)) else None

@@ -22,6 +22,10 @@ def make_env(**options):
     return gym.make(LINE, **OPTIONS, **options)
 
 
+def make_narrow_env():
+    return make_env(source=Generator("line", requests=1))
+
+
 def erratic(policy, envs):
     model = MaskablePPO(policy, envs, n_steps=8, batch_size=8, n_epochs=1, seed=1, policy_kwargs={"net_arch": [8]})
     model.learn(8)
@@ -91,15 +95,22 @@ def test_each_form_can_be_attacked(model, form):
     assert [found.cost] == by_hand(model, make_env(), [found.instance])
 
 
-def test_weights_take_more_requests_than_they_had_rows_for_and_a_model_says_that_it_cannot(model):
-    long = [Generator("line", requests=count).draw(0) for count in (50, 3)]
-    agent = weights_of(model)
-    choose = lambda seen, mask: agent.choose({key: part[None] for key, part in seen.items()}, mask[None])[0]  # noqa: E731
-    expected = loop(make_env(max_requests=64), choose, long)
-    assert costs_of(agent, source=long) == expected
-    assert run(agent, long[0], "real-time").cost == expected[0]
-    with pytest.raises(InputError, match="has 50 requests"):
-        costs_of(model, source=long)
+@pytest.mark.filterwarnings("error::otsp_gym.Notice")
+def test_the_attention_network_takes_more_requests_than_it_had_rows_for(model, by_loop, tmp_path):
+    narrow = MaskablePPO(AttentionPolicy, make_narrow_env(), policy_kwargs={"net_arch": [8]})
+    narrow.policy.load_state_dict(model.policy.state_dict())
+    narrow.save(tmp_path / "model.zip")
+    days, expected, space = INSTANCES[:2], by_loop[0][:2], narrow.policy.observation_space
+    assert len(days[0]) > 1
+    weights, stepped = weights_of(model), Agent(narrow, lambda: gym.Wrapper(make_env()))
+    for policy in weights, narrow, Agent(weights, make_narrow_env), stepped:
+        assert costs_of(policy, source=days) == expected
+    assert costs_of(tmp_path / "model.zip", source=days, env_options={"max_requests": 60}) == expected
+    assert run(Agent(narrow.policy, make_narrow_env), days[0]).cost == expected[0]
+    assert narrow.policy.observation_space is space
+    long = Generator("line", requests=20).draw(0)  # past the rows with which an episode starts
+    choose = lambda seen, mask: weights.choose({key: part[None] for key, part in seen.items()}, mask[None])[0]  # noqa: E731
+    assert [run(weights, long, "real-time").cost] == loop(make_env(max_requests=20), choose, [long])
 
 
 def test_a_models_own_observation_prevails_with_a_notice(model, by_loop):

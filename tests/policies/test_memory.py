@@ -102,6 +102,35 @@ def test_memory_is_carried_through_an_episode_and_then_cleared(policy, expected)
     assert costs_of(policy) == costs_of(Agent(policy, lambda: gym.make(LINE))) == expected
 
 
+class PassesOn(nn.Module):
+    def __init__(self, network):
+        super().__init__()
+        self.network = network
+
+    def forward(self, *args, **kwargs):
+        return self.network(*args, **kwargs)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "network"),
+    [
+        (lambda network: torch.compile(network, backend="eager"), WithValueAndMask),
+        (nn.DataParallel, Cell),
+        (nn.DataParallel, KeepsItsState),
+        (lambda network: PassesOn(nn.DataParallel(network)), MakesItsFirstState),
+        (torch.optim.swa_utils.AveragedModel, Required),
+    ],
+)
+def test_so_it_is_under_a_wrapper(wrap, network, expected):
+    policy = wrap(network())
+    assert costs_of(policy) == costs_of(Agent(policy, lambda: gym.make(LINE))) == expected
+
+
+class HidesItsState(Cell):
+    def forward(self, x, **more):
+        return super().forward(x, more.get("z"))
+
+
 class OddlyNamed(Cell):
     def forward(self, x, z=None):
         return super().forward(x, z)
@@ -127,7 +156,9 @@ class ResetsRows(Cell):
         pass
 
 
-@pytest.mark.parametrize("network", [OddlyNamed, OddlyNamedAndRequired, TwoStates, NoFirstState, ResetsRows])
+@pytest.mark.parametrize(
+    "network", [OddlyNamed, OddlyNamedAndRequired, HidesItsState, TwoStates, NoFirstState, ResetsRows]
+)
 def test_a_memory_that_is_not_understood_is_refused(network):
     with pytest.raises(InputError, match=r"`state=None`|let it take nothing"):
         costs_of(network())
@@ -138,8 +169,22 @@ def test_what_may_be_a_memory_gets_a_notice():
         def forward(self, x, z=None):
             return 1, x
 
-    with pytest.warns(Notice, match="`z` is not taken for a recurrent state"):
-        costs_of(Echo())
+    class Predicts:
+        def predict(self, x, z=None):
+            return np.ones(len(x), int), x
+
+    for policy in Echo(), nn.DataParallel(Echo()), Predicts():
+        with pytest.warns(Notice, match="`z` is not taken for a recurrent state"):
+            costs_of(policy)
+
+
+@pytest.mark.filterwarnings("error::otsp_gym.Notice")
+def test_a_value_estimate_is_no_memory_in_a_batch_either():
+    class Critic(nn.Module):
+        def forward(self, x, **more):
+            return x[:, :14], x.sum(1)
+
+    assert costs_of(Critic()) == loop(gym.make(LINE), lambda x, mask: np.where(mask, x[:14], -np.inf).argmax())
 
 
 def test_a_reset_that_draws_new_weights_does_no_harm():

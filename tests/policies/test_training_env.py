@@ -8,7 +8,7 @@ import pytest
 import torch
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO
-from stable_baselines3 import DQN, PPO
+from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env as sb3_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
@@ -106,6 +106,18 @@ def test_the_statistics_of_vecnormalize_are_never_dropped_silently(tmp_path):
     model.policy.save(tmp_path / "policy")
     with pytest.warns(Notice, match=r"does not say how it was trained.*Agent"):
         costs_of(type(model.policy).load(tmp_path / "policy"))
+
+
+@pytest.mark.parametrize("algorithm", [PPO, A2C])
+def test_a_model_whose_rewards_alone_were_normalised_plays_in_a_new_environment(algorithm, tmp_path):
+    for norm_obs in True, False:
+        model = algorithm("MlpPolicy", VecNormalize(sb3_vec_env(LINE, 2), norm_obs=norm_obs), n_steps=32, seed=0)
+        model.learn(64).save(tmp_path / f"{norm_obs}")
+    with pytest.warns(Notice, match="after training"):
+        costs = costs_of(algorithm.load(tmp_path / "False", env=gym.make(LINE)))
+    assert costs == costs_of(tmp_path / "False.zip") == loop(gym.make(LINE), predicting(model))
+    with pytest.raises(InputError, match="statistics are missing"):
+        costs_of(algorithm.load(tmp_path / "True", env=gym.make(LINE)))
 
 
 def test_a_model_that_never_met_vecnormalize_plays_in_a_new_environment(tmp_path):

@@ -1,6 +1,8 @@
 """Whatever users give plays as it would in their own loop, or is refused by name."""
 
 import functools
+import random
+import warnings
 
 import gymnasium as gym
 import joblib
@@ -8,16 +10,18 @@ import numpy as np
 import pytest
 import sb3_contrib
 import torch
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from otsp_gym import Generator, InputError, Notice, evaluate, run
+from otsp_gym import Accept, Agent, Generator, InputError, Notice, evaluate, run
+from otsp_gym.baselines import Greedy
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.train import make_vec_env
 from otsp_gym.train.networks.weights_file import WeightsAgent
 from otsp_gym.train.shipped import pretrained
 from tests.evaluation.players import LINE
+from tests.policies.loops import small_model
 
 INSTANCES = [Generator("line").draw(seed) for seed in range(6)]
 TASTES = np.array([1.0, 2, 3, 0, 0, 0, 9, 8, 7, 6, 5, 4, 4, 4])  # with no mask, it would reject everything
@@ -95,6 +99,73 @@ def test_the_mask_is_passed_wherever_it_can_be_taken(policy):
     assert score(policy).replaced == 0
 
 
+class Forecasts(Greedy):
+    def predict(self, requests):
+        return np.zeros(len(requests), int)
+
+
+class ForecastsByAnotherName:
+    predict = Forecasts.predict
+
+    def act(self, state):
+        return Accept() if state.pending is not None else Greedy().act(state)
+
+
+def test_an_algorithm_plays_by_act_whatever_else_it_has():
+    assert_plays(Forecasts(), score("greedy").records["cost"].tolist())
+    twin = type("Twin", (), {"act": ForecastsByAnotherName.act})
+    assert_plays(ForecastsByAnotherName(), score(twin).records["cost"].tolist())
+
+
+def test_and_a_model_by_predict_or_its_call():
+    def having(parent, **members):
+        return type("Model", (parent,), members)()
+
+    costs = by_hand(lambda _, mask: best(mask))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", Notice)
+        assert_plays(having(Predicts, act=lambda self, observation: 0, choose=lambda self, scores: 0), costs)
+        assert_plays(having(OnTensors, choose=lambda self, scores: 0, predict=torch.nn.Linear(3, 3)), costs)
+    with pytest.warns(Notice, match="both `act` and `predict`"):
+        assert_plays(having(Predicts, act=lambda self, state: 0), costs)
+
+
+def test_a_method_called_learn_does_not_make_a_policy_deterministic():
+    draws = {"learn": None, "__call__": lambda self, seen, mask: random.choice(np.flatnonzero(mask))}
+    assert score(type("Draws", (), draws)()).randomised
+
+
+def test_scores_leave_their_device_before_they_become_float64():
+    class OnAppleGpu(torch.Tensor):
+        def double(self):
+            raise TypeError("MPS has no float64")
+
+        def cpu(self):
+            return self.as_subclass(torch.Tensor)
+
+    class Network(torch.nn.Module):
+        def forward(self, x):
+            return torch.tensor(TASTES).float().expand(x.size(0), -1).as_subclass(OnAppleGpu)
+
+    assert_plays(Network(), by_hand(lambda _, mask: np.where(mask, TASTES, -1).argmax()))
+
+
+def test_weights_or_scores_of_nan_are_refused(tmp_path):
+    class Logarithm(torch.nn.Module):
+        def forward(self, x):
+            return (x[:, :14] - 2).log()
+
+    model = DQN("MlpPolicy", gym.make(LINE), buffer_size=10)
+    model.q_net.q_net[0].weight.data[0, 0] = np.nan
+    model.save(tmp_path / "model")
+    (normed := torch.nn.BatchNorm1d(120)).running_var[0] = np.nan
+    shipped = pretrained(spec_of(LINE))
+    weights = WeightsAgent({name: array * np.nan for name, array in shipped.weights.items()}, shipped.about)
+    for policy in model, tmp_path / "model.zip", Agent(model, lambda: gym.make(LINE)), normed, Logarithm(), weights:
+        with pytest.raises(InputError, match=r"NaN.*earlier checkpoint"):
+            score(policy)
+
+
 def test_replaced_actions_are_counted_and_reported():
     masked = []
     by_hand(lambda _, mask: masked.append(not mask[6]) or 6)
@@ -143,6 +214,39 @@ def test_the_statistics_of_vecnormalize_are_used(masked, tmp_path):
         assert_plays(tmp_path / "model.zip", costs)
     (raw := trained(make_vec_env(LINE, 4))).save(tmp_path / "raw")
     assert_plays(tmp_path / "raw.zip", by_hand(predicting(raw)))
+
+
+@pytest.mark.parametrize("name", ["ARS", "PPO", "DQN"])
+def test_also_where_normalised_observations_stay_within_1(name, tmp_path):
+    envs = VecNormalize(DummyVecEnv([lambda: gym.make(LINE)]), clip_obs=10 if name == "ARS" else 1)
+    if name == "ARS":
+        model = sb3_contrib.ARS("LinearPolicy", envs, n_delta=2, zero_policy=False, seed=0).learn(1)
+    else:
+        model = small_model({"PPO": PPO, "DQN": DQN}[name], envs).learn(32)
+    model.save(tmp_path / "model")
+    with pytest.raises(InputError, match="statistics are missing"):
+        score(tmp_path / "model.zip")
+    with pytest.warns(Notice, match="plays without it"):
+        score(Agent(tmp_path / "model.zip", lambda: gym.make(LINE)))
+    envs.save(tmp_path / "vecnormalize.pkl")
+    with pytest.warns(Notice, match="vecnormalize.pkl"):
+        assert_plays(tmp_path / "model.zip", costs := by_hand(predicting(model, envs.normalize_obs)))
+    assert costs != by_hand(predicting(model))
+    (raw := small_model(DQN, gym.make(LINE)).learn(32)).save(tmp_path / "raw")
+    assert_plays(tmp_path / "raw.zip", by_hand(predicting(raw)))
+
+
+def test_every_zip_of_a_zoo_run_finds_its_statistics_unless_they_hold_nan(tmp_path):
+    model = trained(envs := VecNormalize(make_vec_env(LINE, 4)))
+    (folder := tmp_path / "OTSP-RealTimeLine-v0").mkdir()
+    envs.save(folder / "vecnormalize.pkl")
+    for name in "OTSP-RealTimeLine-v0.zip", "best_model.zip", "rl_model_64_steps.zip":
+        model.save(tmp_path / name)
+        with pytest.warns(Notice, match="vecnormalize.pkl"):
+            assert_plays(tmp_path / name, by_hand(predicting(model, envs.normalize_obs)))
+    envs.obs_rms.mean[3] = np.nan
+    with pytest.raises(InputError, match="not all finite"):
+        score(model)
 
 
 def test_so_are_those_of_gymnasiums_wrapper():

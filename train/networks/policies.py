@@ -120,6 +120,7 @@ class AttentionPolicy(_QuickMaskablePolicy):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **{"features_extractor_class": _Unchanged, **options})
+        self._takes_any_rows = type(self) is AttentionPolicy and isinstance(self.features_extractor, _Unchanged)
 
     def _build(self, lr_schedule: Schedule) -> None:
         _build_actor_critic(self, lr_schedule, AttentionNetwork)
