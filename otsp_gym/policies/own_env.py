@@ -206,7 +206,11 @@ def _statistics(env: UserEnv, algorithm: Any) -> list[Any]:
         warnings.warn(message, Notice, stacklevel=2)
     elif any(getattr(wrapper, learning_switch(wrapper)) for wrapper in wrappers):
         warnings.warn("The statistics that normalise observations stay fixed during play.", Notice, stacklevel=2)
-    elif not wrappers and only_normalises(env.outer) and was_normalised(algorithm):
+    elif (
+        not (wrappers or getattr(env.core, OWN_OBSERVATION))
+        and only_normalises(env.outer)
+        and was_normalised(algorithm)
+    ):
         message = "The model was trained behind VecNormalize, and plays without it, since make_env() has none."
         warnings.warn(f"{message} Use VecNormalize.load there.", Notice, stacklevel=2)
     return [copy.deepcopy(wrapper.obs_rms) for wrapper in wrappers]

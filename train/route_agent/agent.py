@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -114,19 +115,23 @@ class RouteAgent(Remembering):  # type: ignore[misc]
 class _Teacher:
     """As in a single environment, each episode's space settles who plays it."""
 
+    _away = np.zeros(0, np.bool_)  # the rows that `elsewhere` plays
+
     def __init__(self, agent: RouteAgent) -> None:
         self._agent = agent
-        self._own, self._other = agent.batch(), (agent.elsewhere or agent).batch()
-        self._away = np.zeros(0, np.bool_)  # the rows that the other plays
+
+    @cached_property
+    def _batches(self) -> tuple[AgentBatch, AgentBatch]:
+        return self._agent.batch(), (self._agent.elsewhere or self._agent).batch()
 
     def __call__(self, episodes: Any, requests: Any, open: Any, matrices: Floats, indices: Any, new: Any) -> Any:
-        agent, state = self._agent, (episodes, requests, open, matrices, indices)
+        agent, (own, other), state = self._agent, self._batches, (episodes, requests, open, matrices, indices)
         away = self._away = np.resize(self._away, len(new))
         for row in np.flatnonzero(new) if agent.has_map else ():
             away[row] = agent._player_for(episodes[row:], requests[row], open[row], matrices[indices[row]]) is not agent
         if away.all() or not away.any():
-            return (self._other if away[0] else self._own)(*state, new)
+            return (other if away[0] else own)(*state, new)
         # Each starts afresh in the other's rows, where the route that it holds may be of an earlier episode.
-        (verbs, places), others = self._own(*state, new | away), self._other(*state, new | ~away)
+        (verbs, places), others = own(*state, new | away), other(*state, new | ~away)
         verbs[away], places[away] = others[0][away], others[1][away]
         return verbs, places
