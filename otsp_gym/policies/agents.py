@@ -28,6 +28,7 @@ from otsp_gym.policies.networks import (
     wrapped_in,
 )
 from otsp_gym.policies.normalising import Scale, normalised
+from otsp_gym.policies.training_env import algorithm_of
 from otsp_gym.policies.wrappers import overridden
 
 _OF_AN_ALGORITHM = {"Accept", "Reject", "Move", "Wait", "Rest", "may_rest", "owed"}  # names that its `act` uses
@@ -64,6 +65,12 @@ class BaseActor:
     def remembers_by_row(self) -> bool:
         """If it may, a finished episode keeps its row of the batch."""
         return bool(getattr(self.model, "remembers_by_row", True))
+
+    @property
+    def has_fixed_rows(self) -> bool:
+        """Under `observation="requests"`, whether its statistics or its own space are for one `max_requests`."""
+        shaped = hasattr(algorithm_of(self.model) or self.model, "observation_space")
+        return bool(self._scales) or (shaped and not fits_any_rows(self.model))
 
     def reset(self, seed: int) -> None:
         self._seed = seed

@@ -12,6 +12,7 @@ from otsp_gym.envs.agent import AgentPolicy, takes_any_rows
 from otsp_gym.envs.demand_model import DemandModel
 from otsp_gym.envs.env import EpisodeOver, OtspEnv
 from otsp_gym.envs.ids import SPECS, Spec, spec_of
+from otsp_gym.envs.requests.layout import TooFewRows
 from otsp_gym.envs.requests.options import check_options
 from otsp_gym.envs.sources import default_family
 from otsp_gym.errors import InputError, Notice
@@ -45,9 +46,12 @@ class Player:
         self, source: Source, problem: Problem, seed: int, reveal_count: bool, kind: Kind | None = None
     ) -> tuple[Simulator, float | None]:
         """The finished simulator, and the ratio that the policy promises for it."""
-        if isinstance(self.policy, OwnEnvPolicy):
-            return self.policy.play_out(source, seed)
-        return play_out(self.policy, source, problem, seed, reveal_count, kind)
+        try:
+            if isinstance(self.policy, OwnEnvPolicy):
+                return self.policy.play_out(source, seed)
+            return play_out(self.policy, source, problem, seed, reveal_count, kind)
+        except TooFewRows as error:
+            raise error.advising(self._for_more_rows) from None
 
     @contextmanager
     def trying_a_batch(self) -> Iterator[None]:
@@ -58,6 +62,17 @@ class Player:
                 yield
         except (NotInBatches, EpisodeOver):
             self.agent.failed_in_a_batch = True
+        except TooFewRows as error:
+            raise error.advising(self._for_more_rows) from None
+
+    @property
+    def _for_more_rows(self) -> str:
+        actor = getattr(self.policy, "agent", None)
+        if actor is not None and actor.has_fixed_rows:
+            return "The model takes only as many as it was trained with. Train one with"
+        if isinstance(self.policy, OwnEnvPolicy):
+            return "Give an otsp_gym.Agent whose make_env() builds the environment with"
+        return "In env_options, pass"
 
     def knows_count(self, reveal_count: bool) -> bool:
         """Whether it is told the number of requests. For a trained one, its training or environment alone decides."""

@@ -113,6 +113,21 @@ def test_the_attention_network_takes_more_requests_than_it_had_rows_for(model, b
     assert [run(weights, long, "real-time").cost] == loop(make_env(max_requests=20), choose, [long])
 
 
+def test_any_other_policy_is_told_how_to_get_more_rows():
+    def function(observation, mask):
+        return int(mask.argmax())
+
+    fixed = MaskablePPO("MultiInputPolicy", make_narrow_env())
+    for policy, options, advice in (
+        (function, OPTIONS | {"max_requests": 1}, "In env_options, pass"),
+        (Agent(function, make_narrow_env), {}, r"make_env\(\) builds the environment with"),
+        (fixed, {}, "Train one with"),
+        (Agent(fixed, make_narrow_env), {}, "Train one with"),
+    ):
+        with pytest.raises(InputError, match=rf"rows for 1\..*{advice} max_requests=\d+ or more"):
+            costs_of(policy, env_options=options)
+
+
 def test_a_models_own_observation_prevails_with_a_notice(model, by_loop):
     with pytest.warns(Notice, match="without slots=3"):
         assert costs_of(model, env_options={"slots": 3}) == by_loop[0]

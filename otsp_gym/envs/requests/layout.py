@@ -19,6 +19,12 @@ EVERY_REQUEST = "requests"  # the value of the option `observation`
 _LARGEST = float(np.finfo(np.float32).max)
 
 
+class TooFewRows(InputError):
+    def advising(self, how: str) -> InputError:
+        """With other words for the fix, which the option and its value follow."""
+        return InputError(str(self).replace("Pass max_requests", f"{how} max_requests"))
+
+
 class Column(IntEnum):
     PRESENT = 0
     X = 1
@@ -123,7 +129,7 @@ class RequestLayout:
 
     def check_count(self, count: int, what: str = "An instance", advice: str = "") -> None:
         if count > self.max_requests:
-            raise InputError(
+            raise TooFewRows(
                 f"{what} has {count} requests, and the observation has rows for {self.max_requests}. "
                 f"Pass max_requests={count} or more{advice}."
             )
