@@ -126,7 +126,9 @@ def _files_beside(path: Path) -> list[Path]:
     prefix, *steps = path.stem.rsplit("_", 2)
     folders = path.parent, path.with_suffix("")
     checkpoint = path.with_name("_".join([prefix, "vecnormalize", *steps]) + ".pkl")
-    zoo = list(path.parent.glob(f"*-v[0-9]*/{_FILE_NAMES[0]}"))  # one folder, named after the id, serves a run's zips
+    # For all the zips of a run, Zoo has one folder, which is named after the id and holds the run's config.yml.
+    found = path.parent.glob(f"*/{_FILE_NAMES[0]}")
+    zoo = [file for file in found if file.parent.match("*OTSP*-v[0-9]") or file.with_name("config.yml").is_file()]
     return [checkpoint, *(folder / name for folder in folders[::-1] for name in _FILE_NAMES), *zoo * (len(zoo) == 1)]
 
 
