@@ -209,6 +209,17 @@ def test_route_search_is_alike_in_a_batch_and_makes_the_default_action_cheaper()
     assert searched < 0.95 * plain
 
 
+def test_route_search_never_brings_back_a_request_that_was_served_in_passing():
+    env = gym.make("OTSP/BasicCity50-v0", route_search=True)
+
+    def follow_after_checking(mask):
+        assert set(env._observer.actions.shown["request"][: mask[FIRST_SLOT:].sum()]) <= set(env.view.open)
+        return follow_the_route(mask)
+
+    for seed in range(40):
+        episode(env, follow_after_checking, seed=seed)
+
+
 @pytest.mark.parametrize(("problem", "options"), [("RealTime", {}), ("Basic", {"route_search": True})])
 def test_ruin_and_recreate_makes_the_route_nearly_the_shortest(problem, options):
     ratios = []

@@ -98,7 +98,7 @@ def test_a_run_folder_plays_as_its_zip_and_without_torch(tmp_path):
     folder = tmp_path / "run"
     command = ["train", LINE, "--network", "attention", "--steps", "1000", "--config", config, "--output", folder]
     assert CliRunner().invoke(app, [*map(str, command)], catch_exceptions=False).exit_code == 0
-    assert json.loads(str(np.load(folder / "best.npz")["about"]))["version"] == 4
+    assert json.loads(str(np.load(folder / "best.npz")["about"]))["version"] == 5
     assert train(LINE, folder, resume=True) == folder
     costs = [run(folder / "best.zip", Generator("line"), seed=seed).cost for seed in range(5)]
     script = f"""import sys, otsp_gym as o

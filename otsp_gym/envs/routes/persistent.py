@@ -59,6 +59,8 @@ def update_route(world: World, lists: Lists, progress: Progress, scratch: Scratc
         for at in range(1, size(route.stops) + 1):
             route.stops[at].removed = world.requests[route.stops[at].request].status == SERVED
         close_gaps(route)
+        if route_search:  # or it would put them back on the route
+            _forget_served(world, unassigned)
     _follow_server(route)
     decided = episode.released - (episode.pending != NOBODY)
     for index in range(progress.taken, decided):
@@ -71,10 +73,17 @@ def update_route(world: World, lists: Lists, progress: Progress, scratch: Scratc
                     ruin_and_recreate(route, unassigned, scratch, price_of_time, derive_seed(index, trial))
     _offer_places(world, route, unassigned, progress)
     local_search(route, EXAMINED)
-    for index in range(size(unassigned) if progress.served != episode.served_count else 0, 0, -1):
-        if world.requests[unassigned[np.uint64(index)].request].status == SERVED:  # in passing
-            pop(unassigned, index)
+    if progress.served != episode.served_count:
+        _forget_served(world, unassigned)
     progress.taken, progress.served, progress.chosen = decided, episode.served_count, 0
+
+
+@inlined
+def _forget_served(world: World, unassigned: Stops) -> None:
+    """Those that the server has passed."""
+    for index in range(size(unassigned), 0, -1):
+        if world.requests[unassigned[np.uint64(index)].request].status == SERVED:
+            pop(unassigned, index)
 
 
 @inlined
