@@ -65,7 +65,8 @@ class Observer:
         mask, features = np.zeros(FIRST_SLOT + layout.slots, np.bool_), np.zeros(layout.size, np.float32)
         default, stands_in, actions.scale, actions.at_origin, potential = observe_and_mask(
             *simulator.arrays, shield, memory, self._nearest, self._lists, self._progress, self._size,
-            self._coordinates, table, actions.shown, mask, features, layout.hints, self._style.route_search, self._reward,
+            self._coordinates, table, actions.shown, mask, features, layout.hints, self._style.route_search,
+            self._reward,
         )  # fmt: skip
         if self._tour_guard is not None:
             default, stands_in = narrow_for(self._tour_guard, actions.shown, actions.every_request, default, mask)
