@@ -64,7 +64,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             text = re.sub(r"learn\(\d+_\d{3}_\d{3}\)", "learn(16_000)", text)
             exec(compile(text, page.name, "exec"), namespace)
         else:
-            text = re.sub(r"--steps \d{6,}", "--steps 20000", text)  # or it would train for minutes
+            Path("brief.toml").write_text("round_steps = 20000\nvalidation_episodes = 8")
+            text = re.sub(r"--steps \d{6,}", "--steps 20000 --config brief.toml", text)  # or it would take minutes
             outcome = CliRunner().invoke(app, shlex.split(text, comments=True)[1:], catch_exceptions=False)
             assert outcome.exit_code == 0, f"{text}\n{outcome.output}"
 

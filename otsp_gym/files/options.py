@@ -152,7 +152,7 @@ class Options:
     latitude_column: str | int | None = _column("latitudes")
     longitude_column: str | int | None = _column("longitudes")
     place_column: str | int | None = _column("points, or on roads of nodes' ids")
-    coordinates: str | None = _choice("What a point's two numbers are.", _COORDINATES, LOG)
+    place_coordinates: str | None = _choice("What a point's two numbers are.", _COORDINATES, LOG)
     release_column: str | int | None = _column("releases, or DATE+TIME")
     penalty_column: str | int | None = _column("penalties")
     prize_column: str | int | None = _column("prizes")

@@ -62,9 +62,9 @@ def point_reader(
     """The roles of the two coordinates, and what reads a cell as them."""
     points = list(filter(None, map(point_in, sample)))
     usual = points[0].order if points else "lat-lon"
-    form = options.coordinates or (_likely_form(column, points, options) if points else "x-y")
-    if options.coordinates is None:
-        notify(f"The places in {column!r:.40} were read as {FORMS[form]}. If not, give {option('coordinates')}.")
+    form = options.place_coordinates or (_likely_form(column, points, options) if points else "x-y")
+    if options.place_coordinates is None:
+        notify(f"The places in {column!r:.40} were read as {FORMS[form]}. If not, give {option('place_coordinates')}.")
 
     def read(cell: str) -> tuple[float, ...]:
         point = read_point("the place", cell)
@@ -89,6 +89,6 @@ def _likely_form(column: str, points: list[Point], options: Options) -> str:
         if swapped <= (options.radius or RADIUS) < ours:
             raise InputError(
                 f"As {FORMS[form]}, the places in {column!r:.40} are {ours:,.0f} km from the depot. Give the "
-                f"{option('depot')} as LAT,LON, or if it is, give {option('coordinates', other)}."
+                f"{option('depot')} as LAT,LON, or if it is, give {option('place_coordinates', other)}."
             )
     return form

@@ -204,7 +204,7 @@ def test_route_search_is_alike_in_a_batch_and_makes_the_default_action_cheaper()
     side_by_side("OTSP/BasicPlane20-v0", 150, route_search=True)
     envs = (gym.make("OTSP/BasicPlane50-v0", route_search=searches) for searches in (False, True))
     plain, searched = (
-        sum(episode(env, follow_the_route, seed=seed)[-1][2]["cost"] for seed in range(20)) for env in envs
+        sum(episode(env, lambda mask: ACCEPT, seed=seed)[-1][2]["cost"] for seed in range(20)) for env in envs
     )
     assert searched < 0.95 * plain
 

@@ -137,7 +137,7 @@ def _place_roles(header: list[str], sample: list[list[str]], options: Options) -
     kinds, depot = _kinds_of_place(header, options), options.depot
     if options.place_column is not None or not kinds:
         return ("place",)
-    options.refuse("coordinates", because="each coordinate has its own column")
+    options.refuse("place_coordinates", because="each coordinate has its own column")
     if len(kinds) == 1:
         return kinds[0]
     north, east = (candidates(header, role, options)[0] for role in _GEOGRAPHIC)

@@ -56,7 +56,7 @@ def places_of(header: list[str], columns: Columns, sample: list[dict[str, str]],
     if options.road_nodes is None or options.road_edges is None or holds_points(cells):
         roles, read_point = point_reader(name, cells, options)
         return _by_coordinates(roles, options)._replace(numbers_in=read_point)
-    options.refuse("coordinates", because="the places are nodes' ids")
+    options.refuse("place_coordinates", because="the places are nodes' ids")
     roads = read_roads(options.road_nodes, options.road_edges, options)
     if id_of(name) in roads.ids:
         raise InputError(f"Its first row seems a header, but names the node {name!r:.40}. Add a header above it.")

@@ -15,7 +15,7 @@ from otsp_gym.files.points import point_reader
 from otsp_gym.files.unpacking import unpacked
 
 _PLACE_COLUMNS = ("x_column", "y_column", "latitude_column", "longitude_column", "place_column")
-_PASSED_ON = (*_PLACE_COLUMNS, "coordinates", "depot", "radius", "half_line")
+_PASSED_ON = (*_PLACE_COLUMNS, "place_coordinates", "depot", "radius", "half_line")
 _INDEX = re.compile(r"|Unnamed: 0|__index_level_0__")  # as pandas and R write it
 _LIKE_A_KEY = re.compile(r"(.* )?(zone|station|code|key|name|area|tract|number|no) ")
 

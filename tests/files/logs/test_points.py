@@ -31,7 +31,7 @@ def expected(tmp_path):
 def test_the_spellings_of_a_place(tmp_path, expected, cell):
     log = f'Trips\ntime,dropoff,pickup\n4,POINT (9 45),"{cell}"\n'
     assert read(tmp_path, log, **CITY) == expected
-    assert "--coordinates" in notices(tmp_path, log, **CITY)
+    assert "--place-coordinates" in notices(tmp_path, log, **CITY)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_the_spellings_of_a_place(tmp_path, expected, cell):
     [
         ("time;lat_lng\n4;[45.5, 9.25]\n", {}),
         ("time;latlon\n4;POINT (9.25 45.5)\n", {}),
-        ("time;at\n4;(9.25, 45.5)\n", {"coordinates": "lon-lat", "release_column": "time"}),
+        ("time;at\n4;(9.25, 45.5)\n", {"place_coordinates": "lon-lat", "release_column": "time"}),
         ("time;a;b\n4;(45.0, 9.0);(45.5, 9.25)\n", {"place_column": "b"}),
         ("4;POINT (9.25 45.5)\n", {"release_column": 1}),
         ("time;trip\n3;[]\n4;[[9.25, 45.5]]\n", {"skip_bad_rows": True}),
@@ -65,7 +65,7 @@ def test_in_a_table_of_zones_and_in_bulk(tmp_path, expected, monkeypatch):
 @pytest.mark.parametrize(
     ("log", "cause"),
     [
-        ("id;where\n1;[45.5, 9.25]\n", "--depot.*--coordinates lat-lon"),
+        ("id;where\n1;[45.5, 9.25]\n", "--depot.*--place-coordinates lat-lon"),
         ("a;b\n(45.5, 9.25);(45.5, 9.25)\n", "Several columns.*--place-column"),
         ("id;where\n1;(45.5, 9.25)\n2;Milan\n", "Row 3: the place is 'Milan'"),
         ("a,b\n45.5,9.25\n", "Add a header"),
