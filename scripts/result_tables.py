@@ -115,9 +115,12 @@ def difference(found: Figures, one: str, other: str) -> str:
     """Bold if its interval excludes 0."""
     if f"{one} - {other}" not in found["differences"]:
         return ""
-    mean, low, high = found["differences"][f"{one} - {other}"]
-    low, high = rounded_down(low, "+.4f"), rounded_up(high, "+.4f")
-    text = f"{mean:+.4f} ({low}, {high})"
+    return with_interval(*found["differences"][f"{one} - {other}"], "+.4f")
+
+
+def with_interval(mean: float, low: float, high: float, form: str) -> str:
+    low, high = rounded_down(low, form), rounded_up(high, form)
+    text = f"{mean:{form}} ({low}, {high})"
     return f"**{text}**" if float(low) * float(high) > 0 else text
 
 
@@ -237,7 +240,18 @@ def study(label: str) -> Callable[[Figures], Rows]:
     return rows
 
 
+def default_training(data: Figures) -> Rows:
+    yield ["Environment", "Method", "Seeds", "Mean ratio", "Minus `threshold`", "`lookahead` − `threshold`"]
+    for name in CITY + SIZED:
+        rival = data[f"{suite_of(name)} {name}"]["differences"]["lookahead - threshold"][0]
+        for method, row in data.get(f"defaults {name}", {}).items():
+            if row["seeds"]:
+                margin = with_interval(row["difference"], *row["difference_ci"], "+.3f")
+                yield [name, method, str(row["seeds"]), figure(row["mean"], 3), margin, f"{rival:+.3f}"]
+
+
 TABLES = {
+    "default-training": default_training,
     "headline": headline,
     "shielded": shielded,
     "sized-means": suite_means(SIZED, paper=True),
