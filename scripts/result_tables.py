@@ -244,7 +244,7 @@ def default_training(data: Figures) -> Rows:
     yield ["Environment", "Method", "Seeds", "Mean ratio", "Minus `threshold`", "`lookahead` − `threshold`"]
     for name in CITY + SIZED:
         rival = data[f"{suite_of(name)} {name}"]["differences"]["lookahead - threshold"][0]
-        for method, row in data.get(f"defaults {name}", {}).items():
+        for method, row in data[f"defaults {name}"].items():
             if row["seeds"]:
                 margin = with_interval(row["difference"], *row["difference_ci"], "+.3f")
                 yield [name, method, str(row["seeds"]), figure(row["mean"], 3), margin, f"{rival:+.3f}"]
