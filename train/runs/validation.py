@@ -12,6 +12,7 @@ from otsp_gym.envs.demand_model import demand_model_of, standard_baseline
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.sources import find_source
 from otsp_gym.envs.vector import SlowPath
+from otsp_gym.evaluation.comparing.curves import MEAN_RATIO, OVER_QUICK_PLAN
 from otsp_gym.evaluation.suites.loading import load_suite
 from otsp_gym.policies.batching import rows_of
 from otsp_gym.problem.generator import DEFAULT_MEAN_REQUESTS
@@ -27,9 +28,6 @@ from otsp_gym.simulation.sources import Replay
 from ..methods.objective import reward_ratio
 from ..networks.weights_file import PlainAgent
 from ..route_agent.agent import RouteAgent
-
-# The quick oracle's plans are worse than those that `evaluate` divides by, so its figure has a name of its own.
-MEAN_RATIO, OVER_QUICK_PLAN = "mean ratio", "cost over the quick plan"
 
 _MOST_UNCOMPILED = 128  # episodes, from a source that has to be played in Python
 _RIVALS = ("lookahead", "threshold", "greedy", "accept-all", "reject-all")

@@ -13,6 +13,9 @@ from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import Notice
 from otsp_gym.problem.values import Floats
 
+# The quick oracle's plans are worse than those that `evaluate` divides by, so its figure has a name of its own.
+MEAN_RATIO, OVER_QUICK_PLAN = "mean ratio", "cost over the quick plan"
+
 
 class Curve(NamedTuple):
     """A run's validation figure after each round, and the baselines' on the same instances."""
@@ -50,7 +53,7 @@ def read_curve(folder: Path) -> Curve | None:
         record, progress = (json.loads((folder / name).read_bytes()) for name in ("run.json", "progress.json"))
         spec = spec_of(record["env_id"])
         options = spec.options | record.get("env_options", {})
-        usual = "cost over the quick plan" if options.get("oracle") == "quick" else "mean ratio"
+        usual = OVER_QUICK_PLAN if options.get("oracle") == "quick" else MEAN_RATIO
         measure = str(progress.get("measure", usual))
         if record.get("config", {}).get("mixed"):  # its figure is a mean over other ids too
             measure += ", on all sizes"
