@@ -21,7 +21,7 @@ from otsp_gym.simulation.view import View
 # Loaded on first use, so that making an environment does not wait for them.
 _LAZY = {
     "Roads": "otsp_gym.problem.roads",
-    "Agent": "otsp_gym.policies.own_env",
+    "Agent": "otsp_gym.policies.foreign",
     "attack": "otsp_gym.worst_case.attack",
     "compare": "otsp_gym.evaluation.comparing.compare",
     "evaluate": "otsp_gym.evaluation.evaluate",
@@ -38,7 +38,7 @@ if _TYPE_CHECKING:
     from otsp_gym.evaluation.evaluate import evaluate
     from otsp_gym.evaluation.suites.loading import load_suite
     from otsp_gym.files import load_episodes, load_instance, load_roads
-    from otsp_gym.policies.own_env import Agent
+    from otsp_gym.policies.foreign import Agent
     from otsp_gym.policies.running import run, shield
     from otsp_gym.problem.roads import Roads
     from otsp_gym.worst_case.attack import attack

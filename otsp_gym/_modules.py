@@ -22,13 +22,14 @@ def _moved_into(package: str, folder: str, modules: str) -> dict[str, str]:
 
 # Whole modules.
 MOVED = {
-    "otsp_gym.evaluation.agents": "otsp_gym.policies.agents",
+    "otsp_gym.evaluation.agents": "otsp_gym.policies.foreign.agents",
     "otsp_gym.evaluation.attack": "otsp_gym.worst_case.attack",
     "otsp_gym.evaluation.policies": "otsp_gym.policies.loading",
     "otsp_gym.evaluation.run": "otsp_gym.policies.running",
     "otsp_gym.oracle.half_line": "otsp_gym.oracle.incremental.half_line",
     "otsp_gym.simulation.places": "otsp_gym.simulation.locator",
     "otsp_gym.simulation.shielded": "otsp_gym.shields.shielded",
+    **_moved_into("otsp_gym.policies", "foreign", "agents calling normalising own_env training_env user_env wrappers"),
     **_moved_into("otsp_gym.baselines", "paper", "emrin reopt wogi wogi_apx good_route groups"),
     **_moved_into("otsp_gym.baselines", "rivals", "greedy plain threshold lookahead ramp"),
     **_moved_into("otsp_gym.train", "networks", "policies network weights_file"),
@@ -38,6 +39,8 @@ MOVED = {
 # Single classes. On the left, a module that is in MOVED may have either name.
 RENAMED = {
     "otsp_gym.adversaries.line:_Crossing": "otsp_gym.adversaries.line:Crossing",
+    "otsp_gym.policies.loading:_WithOptions": "otsp_gym.policies.foreign.agents:BaseActor",
+    "otsp_gym.policies.player:Loaded": "otsp_gym.policies.loaded:Loaded",
     "otsp_gym.simulation.protocols:OnEdge": "otsp_gym.simulation.locator:OnEdge",
 }
 
@@ -45,6 +48,7 @@ RENAMED = {
 DISPOSABLE = {
     "otsp_gym.envs.actions": ("SlotActions",),
     "otsp_gym.envs.batch": ("Batch", "Options"),
+    "otsp_gym.envs.demand_model": ("DemandModel",),
     "otsp_gym.envs.presenter": ("Presenter",),
     "otsp_gym.envs.style": ("Style",),
     "otsp_gym.envs.supply": ("Supply", "Workspace"),
@@ -61,6 +65,7 @@ DISPOSABLE = {
     "otsp_gym.oracle.incremental.quick_oracle": ("QuickOracle",),
     "otsp_gym.oracle.incremental.rough": ("Candidate", "RoughPlanner"),
     "otsp_gym.oracle.rough": ("Candidate", "RoughPlanner"),
+    "otsp_gym.policies.own_env": ("OwnEnvPolicy",),
     "otsp_gym.problem.futures.families": ("FamilyModel",),
     "otsp_gym.problem.futures.lists": ("ListModel",),
     "otsp_gym.problem.samplers.recipe": ("Recipe",),

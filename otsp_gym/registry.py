@@ -27,7 +27,9 @@ PRETRAINED = {
     "pretrained": "otsp_gym.train.shipped:pretrained",
     "pretrained-shielded": "otsp_gym.train.shipped:pretrained_shielded",
 }
-ROUTE_AGENT = "otsp_gym.train.networks.models:route_agent"
+ROUTE_AGENT = "otsp_gym.train.networks.stored:route_agent"
+STORED_MODEL = "otsp_gym.train.networks.models:load_model"
+PLAYED_IDS = "otsp_gym.train.runs.config:played_ids"
 REPORT_UNFAMILIAR = "otsp_gym.train.shipped:report_unfamiliar"
 
 ADVERSARIES = {

@@ -22,6 +22,7 @@ def package(tmp_path):
     folder = tmp_path / "otsp_gym"
     folder.mkdir()
     shutil.copytree(ROOT / "otsp_gym" / "_compile", folder / "_compile", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "otsp_gym" / "errors.py", folder)
     (folder / "__init__.py").touch()
     (folder / "far.py").write_text("LIMIT = 1\n")
     (folder / "near.py").write_text("from otsp_gym.far import (\n    LIMIT,\n)\n\nTWICE = 2 * LIMIT\n")
@@ -110,6 +111,42 @@ def test_it_says_once_that_it_is_compiling_and_then_never_again(package):
     assert second == ""
 
 
+LATER_NUMBA = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
+CHANGES_TO_NUMBA = {
+    "a class is gone": "import numba.core.codegen as c; del c.JITCodeLibrary",
+    "a method takes more": "import numba.core.caching as c; c.NullCache.load_overload = lambda a, b, c, d=0: None",
+    "a later one behaves otherwise": f"{LATER_NUMBA}; numba.core.compiler.CompileResult._reduce = lambda _: 1 / 0",
+}
+
+
+@pytest.mark.parametrize("change", CHANGES_TO_NUMBA)
+def test_where_numba_differs_plain_njit_takes_over_with_one_notice(package, change):
+    (package / "twice.py").write_text(TWICE)
+    code = "from otsp_gym import twice, user; print(twice.twice(2), user.value(), type(user.value).__name__)"
+    # Numba's own classes must be complete before one is taken away.
+    printed, errors = output_of(
+        start(package, f"import numba; numba.njit(lambda: 0)()\n{CHANGES_TO_NUMBA[change]}\n{code}")
+    )
+    assert printed == ["4", "2", "CPUDispatcher"]
+    assert errors.count("falls back on plain njit") == 1
+
+
+def test_a_later_numba_that_passes_its_trial_keeps_the_cache(package):
+    code = f"{LATER_NUMBA}; from otsp_gym.user import value; print(value(), sum(value.stats.cache_hits.values()))"
+    first, second = (output_of(start(package, code)) for _ in range(2))
+    assert (first[0], second) == (["2", "0"], (["2", "1"], ""))
+
+
+@pytest.mark.slow
+def test_the_released_play_is_the_same_under_plain_njit():
+    code = (
+        "import sys, pytest; sys.modules['otsp_gym._compile.dispatch'] = None\n"
+        "sys.exit(pytest.main(['-q', 'tests/released/test_ids.py', '-k', 'RealTimeHalfLine and single-shield-3']))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and "plain njit" in done.stdout + done.stderr, done.stdout
+
+
 def test_a_failed_write_is_reported_once_and_leaves_nothing(package):
     pytest.importorskip("resource")
     (package / "twice.py").write_text(TWICE)
@@ -169,7 +206,7 @@ def test_a_changed_proof_recompiles_what_calls_a_shield(module):
 @pytest.mark.slow
 def test_the_released_play_is_the_same_without_compilation():
     cases = (
-        "(RealTimeLine and (single-shield-3 or vector-shield-3)) or (PrizeMetric-v0 and options) "
+        "(RealTimeLine and (single-shield or vector-shield-3)) or (PrizeMetric-v0 and options) "
         "or BasicPlane-v0-single-options or (BasicMetric20 and options)"
     )
     command = [
@@ -192,8 +229,11 @@ def test_the_released_play_is_the_same_without_compilation():
 @pytest.mark.slow
 def test_the_solvers_run_without_compilation():
     code = """
-import otsp_gym
+import gymnasium as gym, otsp_gym
 
+env = gym.make("OTSP/RealTimeLine-v0")
+env.reset(seed=0)
+env.fork(1).action_space.sample()
 for space, requests in ("half-line", 70), ("line", 20), ("plane", 15), ("metric", 30):
     instance = otsp_gym.Generator(space, requests=requests).draw(0)
     plan = otsp_gym.solve(instance, 1)

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import importlib
+import importlib.util
 import pkgutil
 import re
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from otsp_gym import registry
 from otsp_gym._compile.sources import source_file
 from otsp_gym._modules import DISPOSABLE, MOVED, OUTER_PACKAGES, RENAMED
 
@@ -31,7 +33,7 @@ def named_in(module, source):
     package = module if FILES[module].name == "__init__.py" else module.rpartition(".")[0]
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom):
-            origin = f"{package}.{node.module or ''}".rstrip(".") if node.level else node.module
+            origin = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             yield from (name if (name := f"{origin}.{alias.name}") in FILES else origin for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -44,12 +46,16 @@ def import_graph(**appended):
         name: set(named_in(name, path.read_text("utf-8") + appended.get(name, ""))) for name, path in FILES.items()
     }
     # A table of names is only data. The import is made by whoever reads the table.
-    tables = {"BASELINES": "baselines", "ADVERSARIES": "adversaries", "PRETRAINED": "train.networks.weights_file"}
+    tables = {
+        table: {target.partition(":")[0] for target in (value.values() if isinstance(value, dict) else [value])}
+        for table, value in vars(registry).items()
+        if re.fullmatch("[A-Z][A-Z_]+", table)
+    }
     graph["otsp_gym.registry"], graph["otsp_gym._modules"] = {"otsp_gym.errors"}, set()
     graph["otsp_gym.envs.ids"] -= {"otsp_gym.envs.env", "otsp_gym.envs.vector"}
     for name, path in FILES.items():
-        text = path.read_text("utf-8")
-        graph[name] |= {f"otsp_gym.{target}" for table, target in tables.items() if f"registry.{table}" in text}
+        for table in re.findall(r"registry\.([A-Z_]+)", path.read_text("utf-8") + appended.get(name, "")):
+            graph[name] |= tables[table]
     return {name: targets & FILES.keys() - {name} for name, targets in graph.items()}
 
 
@@ -58,11 +64,27 @@ def test_no_cycle_hides_in_a_function_a_string_or_an_import_for_types():
 
 
 @pytest.mark.parametrize(
-    "line", ["if TYPE_CHECKING: from otsp_gym.simulation.simulator import Simulator", "'otsp_gym.simulation.play:play'"]
+    ("module", "line"),
+    [
+        ("simulation.view", "if TYPE_CHECKING: from otsp_gym.simulation.simulator import Simulator"),
+        ("simulation.view", "'otsp_gym.simulation.play:play'"),
+        ("train.route_agent.agent", "from ..networks.weights_file import load_weights"),
+        ("envs.teachers", "registry.load(registry.STORED_MODEL)"),
+    ],
 )
-def test_a_hidden_cycle_would_be_found(line):
+def test_a_hidden_cycle_would_be_found(module, line):
     with pytest.raises(graphlib.CycleError):
-        graphlib.TopologicalSorter(import_graph(**{"otsp_gym.simulation.view": line})).prepare()
+        graphlib.TopologicalSorter(import_graph(**{f"otsp_gym.{module}": line})).prepare()
+
+
+def test_outside_foreign_few_objects_are_asked_what_they_have():
+    calls = [
+        f"{name}:{node.lineno}"
+        for name, path in FILES.items()
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Name) and node.id in ("getattr", "hasattr") and ".foreign." not in name
+    ]
+    assert 0 < len(calls) <= 50, calls
 
 
 def test_every_package_is_installed():

@@ -5,7 +5,7 @@ import math
 from otsp_gym.oracle import MANY_REQUESTS
 from otsp_gym.problem.instance import Request
 from otsp_gym.simulation.commands import Command, Move, Rest
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 Moment = tuple[float, int, int, int, int]
 
@@ -14,7 +14,7 @@ _QUICK_SEARCH = 128  # requests
 
 def _moment_of(view: View) -> Moment:
     """It differs between any two decisions of an episode."""
-    episode = view._simulator.episode
+    episode = state_of(view).episode
     return episode.time, episode.released, episode.served_count, episode.idle_steps, episode.pending
 
 

@@ -7,7 +7,7 @@ from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.spaces import Location
 from otsp_gym.simulation.commands import Accept, Command, Move, Reject
 from otsp_gym.simulation.kernels.line_route import next_turn
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 from .base import Remembering, drop_served, go_home, is_open
 from .questions import line_position, on_line
@@ -36,7 +36,7 @@ class Replanning(Remembering):
         if pending is not None:
             mandatory = view.requests[pending].penalty == math.inf
             return Accept() if mandatory or self._accepts(view, pending) else Reject()
-        if not view._simulator.episode.open_count:
+        if not state_of(view).episode.open_count:
             return go_home(view)
         if view.problem == Problem.REAL_TIME and on_line(view):
             leftmost, rightmost = (view.requests[view.open[end]].location for end in (0, -1))

@@ -22,7 +22,7 @@ from otsp_gym.routing.ruin_recreate import SCRATCH_LISTS, improve, recreate
 from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.records import OPTIONAL, OWED, PENDING, EpisodeRecord, Open, World
 from otsp_gym.simulation.kernels.routes import empty_route, route_over
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 Order = NDArray[np.int32]
 Flags = NDArray[np.bool_]
@@ -51,7 +51,7 @@ def seed_of(episode: EpisodeRecord) -> int:
 
 
 def seed_of_now(view: View) -> int:
-    return _seed_of_first(view._simulator.arrays[0])
+    return _seed_of_first(state_of(view).arrays[0])
 
 
 @kernel
@@ -67,19 +67,19 @@ def improved(view: View, order: Order, price_of_time: float, news: bool, ignored
     listed, lists, found = _scratch(view)
     if ignored:
         listed[list(ignored)] = True
-    stops, way, worth = _improve_order(*view._simulator.arrays, order, price_of_time, news, listed, lists, found)
+    stops, way, worth = _improve_order(*state_of(view).arrays, order, price_of_time, news, listed, lists, found)
     return Way(found[:stops], way, worth)
 
 
 def added_time(view: View, order: Order) -> float:
     """By how much the pending request would delay the end."""
-    return _added_time(*view._simulator.arrays, order, *_scratch(view)[:2])
+    return _added_time(*state_of(view).arrays, order, *_scratch(view)[:2])
 
 
 def _scratch(view: View) -> tuple[Flags, Records, Order]:
-    room = view._simulator.episode.open_count + 1
+    room = state_of(view).episode.open_count + 1
     lists = np.empty((LISTS, room + SPARE_STOPS), STOP)
-    return np.zeros(len(view._simulator.released), np.bool_), lists, np.empty(room, np.int32)
+    return np.zeros(len(state_of(view).released), np.bool_), lists, np.empty(room, np.int32)
 
 
 @kernel
@@ -193,7 +193,7 @@ class OrderInsertion(NamedTuple):
 
 def cheapest_insertion(view: View, order: Sequence[int], request: int) -> OrderInsertion:
     stops = np.empty(len(order) + SPARE_STOPS, STOP)
-    return OrderInsertion(*_try_insertion(*view._simulator.arrays, np.array(order, np.int32), request, stops))
+    return OrderInsertion(*_try_insertion(*state_of(view).arrays, np.array(order, np.int32), request, stops))
 
 
 @kernel

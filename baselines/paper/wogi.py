@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.simulation.commands import Command, Move, Rest, Wait
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 from ..common.base import Remembering, drop_served
 from ..common.questions import tour_length
@@ -65,7 +65,7 @@ class Wogi(Remembering):
             return None
         shortcut = route[first_new:]
         planned = {stop for stop in shortcut if stop >= self._old}
-        requests = view._simulator.released  # quicker than `view.requests`
+        requests = state_of(view).released  # quicker than `view.requests`
         unpaid = sum(requests[request].penalty for request in view.open.tolist() if request not in planned)
         latest = 2 * optimum - tour_length(view, shortcut) - unpaid
         return Trip(latest, shortcut) if latest >= optimum else Trip(optimum, route)

@@ -6,7 +6,7 @@ import numpy as np
 
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.routing.insertion import pays
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 from ..common.base import drop_served, is_open, search_interval
 from ..common.questions import on_line, quota_out_of_reach
@@ -43,7 +43,7 @@ class Driver(Replanning):
         return quota_out_of_reach(view) or pays(view.requests[request].penalty, time, self._price_of_time(view))
 
     def _keeps_route(self, view: View) -> bool:
-        count: int = view._simulator.episode.open_count  # quicker than making `view.open`
+        count: int = state_of(view).episode.open_count  # quicker than making `view.open`
         return _FEW < count <= MOST_KEPT and view.problem != Problem.PRIZE and not on_line(view)
 
     def _route(self, view: View) -> list[int]:
@@ -61,7 +61,7 @@ class Driver(Replanning):
 
     def _patched_route(self, view: View) -> list[int]:
         """Planned afresh at each release, but through many requests only now and then, with insertions in between."""
-        released, episode, had_stops = len(view.requests), view._simulator.episode, bool(self._stops)
+        released, episode, had_stops = len(view.requests), state_of(view).episode, bool(self._stops)
         news, self._considered = range(self._considered, released), released
         drop_served(view, self._stops)
         events, short = released + episode.served_count, quota_out_of_reach(view)

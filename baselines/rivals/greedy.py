@@ -7,7 +7,7 @@ import numpy as np
 from otsp_gym.oracle import Path
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.routing.insertion import pays
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 from ..common.base import is_open
 from ..common.questions import line_position, on_line, path_through, quota_out_of_reach
@@ -70,7 +70,7 @@ def _best_path(view: View, price_of_time: float) -> Path:
     if price_of_time == 0:
         return path_through(view, view.open.tolist())
     penalties = np.array([view.requests[request].penalty for request in view.open.tolist()])
-    return view._simulator.best_path(np.array(view.open, np.int32), penalties / price_of_time, 0.0)
+    return state_of(view).best_path(np.array(view.open, np.int32), penalties / price_of_time, 0.0)
 
 
 def _penalties(view: View, requests: Sequence[int]) -> float:

@@ -1,7 +1,6 @@
 """The rollout policy (Bertsekas, Tsitsiklis and Wu, 1997): try each sensible command on sampled scenarios."""
 
-import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from otsp_gym.routing.route import SPARE_STOPS, STOP
 from otsp_gym.simulation.commands import Command, Rest
 from otsp_gym.simulation.forking import past_of
 from otsp_gym.simulation.kernels.records import Open, World
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.preparing import ModelBased
+from otsp_gym.simulation.view import View, state_of
 
 from ..common.base import Remembering
 from ..common.routes import LISTS, Flags, Order, seed_of_now
@@ -29,7 +29,7 @@ _FEW_OPEN = 10  # among so few open requests, the nearest are tried as the first
 _FEW_STOPS = 3  # with more ahead, the server has no time to wait
 
 
-class Lookahead(Remembering):
+class Lookahead(Remembering, ModelBased):
     """Plays each sensible command on `samples` futures under a quick form of `Threshold`. It has no guarantee.
 
     Its samples depend on the past alone, so it is deterministic.
@@ -43,20 +43,26 @@ class Lookahead(Remembering):
     name = "lookahead"
     problems = (Problem.BASIC, Problem.REAL_TIME)
     randomised = False
-    _needs_model = _searches = True
+    samples_futures = _searches = True
+    own_model_advice = "Lookahead(futures=others)"
+    _expected: Model | None = None
 
     def __init__(self, samples: int = 64, futures: ModelLike | None = None) -> None:
         self.samples = whole_number("samples", samples, least=1)
         self._futures = None if futures is None else check_model(futures)
         super().__init__()
 
-    def _expecting(self, model: Model) -> Self:
-        if self._futures is not None:
-            return self
-        policy = copy.copy(self)
-        policy._futures = model
-        policy.reset(0)
-        return policy
+    @property
+    def takes_model(self) -> bool:
+        return self._futures is None
+
+    @property
+    def own_model(self) -> Model | None:
+        return self._futures
+
+    def expect(self, model: Model) -> None:
+        self._expected = model
+        self.reset(0)
 
     def _forget(self) -> None:
         self._route, self._moved_after = np.zeros(1, np.int32), 0
@@ -70,7 +76,7 @@ class Lookahead(Remembering):
     def _act(self, view: View) -> Command:
         if view.pending is None and view.may_rest and not len(view.open):
             return Rest()
-        simulator, room, released = view._simulator, len(view.open) + 1, len(view.requests)
+        state, room, released = state_of(view), len(view.open) + 1, len(view.requests)
         sampler, all_prices = self._model_for(view)
         prices = all_prices[min(released, len(all_prices) - 1) :]  # now, and after each further release
         self._route = lengthened(self._route, 1 + room)
@@ -78,18 +84,18 @@ class Lookahead(Remembering):
         if view.pending is None:
             self._moved_after = released
         scratch = np.empty(released, np.bool_), np.empty((LISTS, room + SPARE_STOPS), STOP)
-        count = _list(*simulator.arrays, prices[0], news, *scratch, *choices)
+        count = _list(*state.arrays, prices[0], news, *scratch, *choices)
         chosen = 0
         if count > 1:
-            futures = sampler.draw(past_of(simulator), seed_of_now(view), self.samples)
-            chosen = best_choice(simulator.arrays, choices, count, futures, prices)
+            futures = sampler.draw(past_of(state), seed_of_now(view), self.samples)
+            chosen = best_choice(state.arrays, choices, count, futures, prices)
         _keep(*choices, chosen)
         return command_of(view, choices.records[chosen], choices.orders[chosen])
 
     def _model_for(self, view: View) -> tuple[Sampler, Floats]:
         if self._model is None:
             default = Generator(kind_of(view.space))
-            model = self._futures or default
+            model = self._futures or self._expected or default
             try:
                 sampler = sampler_of(model, view.space, prizes=False)
             except NoModel:  # an adversary's space may not fit

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from otsp_gym.problem.randomness import derive_seed, fit_seed
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 from ..common.questions import path_through, quota_out_of_reach
 from ..common.routes import Flags
@@ -32,7 +32,7 @@ class _Blind(Driver):
         """`_wants` for all open requests at once."""
         if news := [self._accepts(view, request) for request in range(len(self._chosen), len(view.requests))]:
             self._chosen = np.append(self._chosen, news)
-        return np.asarray(self._chosen[view.open] | (view._simulator.requests["penalty"][view.open] == math.inf))
+        return np.asarray(self._chosen[view.open] | (state_of(view).requests["penalty"][view.open] == math.inf))
 
     def _ignored(self, view: View) -> Sequence[int]:
         ignored: list[int] = view.open[~self._wanted(view)].tolist()

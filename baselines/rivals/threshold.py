@@ -9,6 +9,7 @@ from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.spaces import kind_of
 from otsp_gym.problem.values import amount
+from otsp_gym.simulation.preparing import ModelBased
 from otsp_gym.simulation.view import View
 
 from ..common.questions import on_line
@@ -19,7 +20,7 @@ from .threshold_batch import ThresholdBatch
 from .tuning import TunedRamps, ramp_for
 
 
-class Threshold(Greedy):
+class Threshold(Greedy, ModelBased):
     """Serves the requests whose penalties are at least α times the time that they add. It has no guarantee.
 
     α is the price of time. It starts low, since later requests share an early one's detour. After k releases, let
@@ -34,14 +35,14 @@ class Threshold(Greedy):
 
     name = "threshold"
     problems = (Problem.REAL_TIME, Problem.BASIC)
-    _usual_problem = Problem.REAL_TIME  # for `run`, if it is not told
+    usual_problem = Problem.REAL_TIME
+    own_model_advice = "Threshold.tuned(others)"
     randomised = False
     _tuned: TunedRamps | None = None
 
     def __init__(self, start: float | None = None, full: float | None = None, power: float | None = None) -> None:
         super().__init__()
         self._ramp = None if (start, full, power) == (None, None, None) else _checked(start, full, power)
-        self._futures: Model | None = None
 
     @classmethod
     def tuned(cls, instances: ModelLike, problem: str = "real-time") -> Self:
@@ -58,21 +59,28 @@ class Threshold(Greedy):
             raise unknown_name("problem for threshold", problem, cls.problems)
         tuned = TunedRamps(check_model(instances))
         policy = cls(*tuned.ramp(Problem(problem)))
-        policy._tuned, policy._futures = tuned, tuned.model
+        policy._tuned = tuned
         return policy
 
-    def _expecting(self, model: Model) -> Self:
-        if self._ramp is not None or self._tuned is not None:
-            return self
-        policy = copy.deepcopy(self)
-        policy._tuned, policy._futures = TunedRamps(model), model
-        return policy
+    @property
+    def takes_model(self) -> bool:
+        return self._ramp is None
+
+    @property
+    def own_model(self) -> Model | None:
+        return None if self.takes_model or self._tuned is None else self._tuned.model
+
+    def expect(self, model: Model) -> None:
+        self._tuned = TunedRamps(model)
+
+    def copy(self) -> Self:
+        return copy.deepcopy(self)
 
     def _ramp_for(self, problem: Problem) -> Ramp | None:
         return self._tuned.ramp(problem) if self._tuned else self._ramp
 
-    def _for_batch(self, problem: Problem) -> ThresholdBatch | None:
-        """Its compiled form, which a subclass may differ from."""
+    def compiled_form(self, problem: Problem) -> ThresholdBatch | None:
+        """A subclass may differ from it, and so has none."""
         ramp = self._ramp_for(problem)
         return ThresholdBatch(ramp) if type(self) is Threshold and ramp is not None else None
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from otsp_gym._compile.dispatch import Entry
+from otsp_gym._compile.internals import own_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,5 +38,12 @@ def expanded(function: Function) -> Function:
 def _compile(function: Function, **options: bool | str) -> Function:
     if numba.config.DISABLE_JIT:  # compiled code overflows and divides by 0 in silence, and relies on it
         return np.errstate(all="ignore")(function)
-    shared = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, Entry(function, targetoptions=shared | options))
+    shared = {"nogil": True, "error_model": "numpy"}
+    if (dispatcher := own_dispatcher()) is None:
+        return cast(Function, numba.njit(function, inline=options.get("inline", "never"), **shared))
+    return cast(Function, dispatcher(function, {"nopython": True, "no_cfunc_wrapper": True, **shared, **options}))
+
+
+def inlined_options() -> dict[str, bool]:
+    """Those of `inlined`, for numba's `overload`."""
+    return {"_nrt": False, "forceinline": True} if own_dispatcher() else {}

@@ -2,16 +2,19 @@
 
 Numba optimises every function, wraps it for Python and turns it into machine code, and then does all that again inside
 each caller. Here a function that compiled code calls stops at LLVM's intermediate form, which halves the first start.
-This leans on numba's internals, so `make test-minimum` also runs it on the oldest numba that we allow.
+This leans on numba's internals. `internals.py` falls back on plain `njit` where they differ, and `make test-minimum`
+runs the oldest numba that we allow.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 from numba import types
+from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -76,3 +79,18 @@ class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+def check_parents() -> None:
+    """Raise unless numba still has each method that is overridden or called here, with as many arguments."""
+    expected = {
+        CPUDispatcher: {"compile": 1, "get_call_template": 2},
+        JITCodeLibrary: {"_optimize_functions": 1, "_optimize_final_module": 0, "_finalize_final_module": 0},
+        NullCache: {"load_overload": 2, "save_overload": 2},
+        CompileResult: {"_reduce": 0},
+    }
+    for parent, methods in expected.items():
+        for name, count in methods.items():
+            if len(inspect.signature(getattr(parent, name)).parameters) != 1 + count:
+                raise TypeError(f"{parent.__name__}.{name} takes other arguments")
+    inspect.signature(CompileResult._rebuild)

@@ -11,7 +11,10 @@ Records: TypeAlias = Any
 
 def record_type(fields: Any) -> np.dtype[np.void]:
     """Its records have their fields as attributes also when compilation is switched off."""
-    return np.dtype((np.record, np.dtype(fields, align=True)))
+    record = np.dtype((np.record, np.dtype(fields, align=True)))
+    if taken := set(record.names or ()) & set(dir(np.record)):
+        raise TypeError(f"NumPy's records have attributes of their own called {sorted(taken)}.")
+    return record
 
 
 def lengthened(records: Records, length: int) -> Records:

@@ -15,10 +15,10 @@ from otsp_gym import registry
 from otsp_gym.bench.environments import BATCH
 from otsp_gym.bench.oracle import line_workload, workload
 from otsp_gym.bench.row import Row
-from otsp_gym.envs.demand_model import DemandModel
 from otsp_gym.envs.ids import SPECS, Spec
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.envs.sources import default_family
-from otsp_gym.policies.loading import load
+from otsp_gym.policies.loading import player_for
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
@@ -94,7 +94,7 @@ def decisions() -> Iterator[Row]:
 
 
 def _decision_seconds(name: str, spec: Spec) -> float:
-    policy, times = load(name).player(spec).policy, []
+    policy, times = player_for(name, make_setup(spec)).as_policy(), []
     for seed in range(1 + _DECISION_EPISODES):
         simulator = Simulator(Replay(default_family(spec.kind, spec.size, spec.family)), spec.problem, seed)
         while not simulator.done:
@@ -106,7 +106,7 @@ def _decision_seconds(name: str, spec: Spec) -> float:
 
 
 def _batched_seconds(spec: Spec) -> float:
-    policy, steps = load("pretrained").player(spec).policy, 4 * (spec.size or 1)
+    policy, steps = player_for("pretrained", make_setup(spec)).as_policy(), 4 * (spec.size or 1)
     envs: Any = gym.make_vec(spec.id, BATCH, observation="requests", hints=False, reward="cost").unwrapped
     envs.reset(seed=0)
     for step in range(1 + steps):
@@ -119,7 +119,10 @@ def _batched_seconds(spec: Spec) -> float:
 def _seconds(name: str, problem: Problem, kind: Kind, size: int, episodes: int) -> list[float]:
     """For each episode. A few are played beforehand, to compile."""
     policy, generator = registry.load(registry.BASELINES[name])(), Generator(kind, "busy", mean_requests=size)
-    policy, seeds = DemandModel(generator).given_to(policy), (*range(min(episodes, _LARGE_EPISODES)), *range(episodes))
+    policy, seeds = (
+        make_setup(Spec(problem, kind, size)).prepared(policy),
+        (*range(min(episodes, _LARGE_EPISODES)), *range(episodes)),
+    )
     return [_episode_seconds(policy, generator.draw(seed), problem, seed) for seed in seeds][-episodes:]
 
 

@@ -7,7 +7,8 @@ from functools import partial
 from otsp_gym.bench.environments import vector_rate
 from otsp_gym.bench.row import Row
 from otsp_gym.envs.ids import SPECS, Spec
-from otsp_gym.policies.loading import PolicyLike, load, name_of
+from otsp_gym.envs.setup import make_setup
+from otsp_gym.policies.loading import PolicyLike, name_of, player_for
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.sources import Replay
@@ -36,9 +37,9 @@ def vector() -> Iterator[Row]:
 def _episode_seconds(policy: PolicyLike, kind: Kind, guarantee: float | None) -> float:
     """Of playing alone, since a ratio would take a solve."""
     source, spec = Replay(Generator(kind, "busy", requests=_LONG)), Spec(Problem.BASIC, kind, _LONG)
-    player, start = load(policy).behind(guarantee).player(spec), time.process_time()
+    player, start = player_for(policy, make_setup(spec), guarantee), time.process_time()
     for seed in range(_LONG_EPISODES):
-        player.play_out(source, spec.problem, seed, False)
+        player.play([source], [seed])
     return (time.process_time() - start) / _LONG_EPISODES
 
 

@@ -12,7 +12,7 @@ import typer
 
 import otsp_gym
 from otsp_gym import registry
-from otsp_gym._compile.cache import DiskCache, folders
+from otsp_gym._compile.internals import own_dispatcher
 from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.oracle import MANY_REQUESTS
@@ -30,6 +30,10 @@ def command(
     """Compile ahead of time, for an image or a cluster. The result goes to NUMBA_CACHE_DIR, if that is set."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    if own_dispatcher() is None:
+        raise InputError("With this release of numba, no compiled code can be kept. Upgrade otsp-gym.")
+    from otsp_gym._compile.cache import DiskCache, folders
 
     specs = [spec_of(env_id) for env_id in env_ids] if env_ids else SPECS.values()
     if folders().written is None:

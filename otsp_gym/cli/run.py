@@ -18,6 +18,7 @@ from otsp_gym.errors import InputError
 from otsp_gym.files import load_instance
 from otsp_gym.files.options import flag
 from otsp_gym.pictures.wording import rounded_up, span
+from otsp_gym.simulation.protocols import method_of
 
 if TYPE_CHECKING:
     from otsp_gym.oracle import Plan
@@ -100,9 +101,9 @@ def _best_plan(result: "Result", source: "Source", time_limit: float) -> "Plan":
     from otsp_gym.oracle import evaluate_route, solve
 
     plans = [solve(result.instance, time_limit)]
-    if not plans[0].exact and hasattr(source, "offline_route"):
+    if not plans[0].exact and (offline_route := method_of(source, "offline_route")):
         past = SimpleNamespace(requests=result.instance.requests, status=result.statuses.__getitem__)
-        plans.append(evaluate_route(result.instance, source.offline_route(past)))
+        plans.append(evaluate_route(result.instance, offline_route(past)))
     return min(plans, key=lambda plan: plan.cost)
 
 

@@ -16,7 +16,7 @@ from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
 from otsp_gym.simulation.kernels.records import NOBODY, World
 from otsp_gym.simulation.kernels.rules import owes_a_visit
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 Mask = NDArray[np.bool_]
 
@@ -45,7 +45,7 @@ class SlotActions:
     def command(self, view: View, action: int) -> Command:
         """The twin of `order_of`."""
         if action >= FIRST_SLOT:
-            return Move(view._simulator.released[self.shown["request"].item(action - FIRST_SLOT)].location)
+            return Move(state_of(view).released[self.shown["request"].item(action - FIRST_SLOT)].location)
         if action >= FIRST_WAIT:
             return Wait(view.time + WAITS[action - FIRST_WAIT] * self.scale)
         if action == GO_HOME:

@@ -1,7 +1,7 @@
-"""Actors, which see standard observations and choose actions, and how one becomes a policy."""
+"""Trained policies as the core knows them. An actor sees standard observations and chooses actions."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,29 +9,58 @@ from numpy.typing import NDArray
 from otsp_gym.envs.actions import Mask, checked_action
 from otsp_gym.envs.layout import Global
 from otsp_gym.envs.observer import Observer
+from otsp_gym.envs.options import Options
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout, Server
 from otsp_gym.envs.requests.observation import slot_for_each
-from otsp_gym.envs.style import STYLE_OPTIONS, make_style
+from otsp_gym.envs.style import make_style
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.kernels.records import NOBODY
+from otsp_gym.simulation.preparing import ModelBased
 from otsp_gym.simulation.state import SimulatorState
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 _FIRST_ROWS = 16
 
 
 class Actor(Protocol):
     model: Any  # what the user gave
+    failed_in_a_batch: bool
+
+    @property
+    def takes_batches(self) -> bool: ...
+
+    @property
+    def remembers_by_row(self) -> bool:
+        """If it may, a finished episode keeps its row of the batch."""
+
+    @property
+    def has_fixed_rows(self) -> bool:
+        """Under `observation="requests"`, whether it takes only one `max_requests`."""
 
     def reset(self, seed: int, /) -> None:
         """Before an episode that it plays alone."""
 
     @property
     def env_options(self) -> Mapping[str, Any]:
-        """What its environment needs, among `STYLE_OPTIONS` and `reveal_count`."""
+        """What its environment needs, among the `Options`."""
 
     def choose(self, observations: Any, masks: Mask, starts: Mask, /) -> NDArray[np.integer]:
         """An action for each row. `starts` marks the rows whose episode has just begun."""
+
+
+class RoutePolicy(ModelBased):
+    """The base of the route agent. It is trained, as an actor is, but sees the view, as a baseline does."""
+
+    needs_count: bool
+
+    @property
+    def has_map(self) -> bool:
+        """Whether it has learned the demand of one space, and so needs `coordinates`."""
+        raise NotImplementedError
+
+    def sized(self, requests: int) -> Self:
+        """A copy that expects this many requests, whatever its model says."""
+        raise NotImplementedError
 
 
 def takes_any_rows(env_options: Mapping[str, Any]) -> bool:
@@ -43,7 +72,7 @@ class _GrowingObserver(Observer):
     """Adds rows as requests come."""
 
     def observe(self) -> tuple[Any, Mask, int, float]:
-        layout, released = self._style.layout, len(self.simulator.released)
+        layout, released = self._style.layout, len(self.state.released)
         if released > layout.slots:
             self._style = self._style._replace(layout=RequestLayout(2 * released, layout.hints))
             self.actions.shown = slot_for_each(2 * released)
@@ -67,13 +96,13 @@ class AgentPolicy:
         self.agent.reset(seed)
 
     def act(self, view: View) -> Command:
-        if self._observer is None or self._observer.simulator is not view._simulator:
-            self._observer = self._observer_of(view._simulator)
+        if self._observer is None or self._observer.state is not state_of(view):
+            self._observer = self._observer_of(state_of(view))
         observation, mask, default, _ = self._observer.observe()
         choice = self.agent.choose(self._as_batch(observation), mask[None].copy(), np.array([self._starting]))[0]
         self._starting = False
         action = checked_action(choice, len(mask))
-        view._simulator.replaced += not mask[action]
+        state_of(view).replaced += not mask[action]
         return self._observer.command(view, action if mask[action] else default)
 
     def _as_batch(self, observation: Any) -> Any:
@@ -86,12 +115,12 @@ class AgentPolicy:
             observation[Global.TO_COME] = 0.0
         return observation[None]
 
-    def _observer_of(self, simulator: SimulatorState) -> Observer:
-        options = {name: value for name, value in self.agent.env_options.items() if name in STYLE_OPTIONS}
+    def _observer_of(self, state: SimulatorState) -> Observer:
+        options = {name: value for name, value in self.agent.env_options.items() if name in Options._fields}
         kind_of_observer = Observer
         if takes_any_rows(options):
             kind_of_observer, options["max_requests"] = _GrowingObserver, _FIRST_ROWS
-        return kind_of_observer(simulator, make_style(simulator.problem, simulator.locator.kind, **options))
+        return kind_of_observer(state, make_style(state.problem, state.locator.kind, Options(**options)))
 
     def proven_ratio(self, view: View) -> float | None:
         return self._guarantee if self._observer is not None and self._observer.shield_holds else None

@@ -7,9 +7,10 @@ import gymnasium as gym
 import numpy as np
 
 from otsp_gym.envs.actions import FIRST_SLOT, STALL_LIMIT, Mask, checked_action
-from otsp_gym.envs.demand_model import TEACHER, copy_for_episode, demand_model_of, teacher_for
+from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.layout import Features, Layout, with_mask
 from otsp_gym.envs.observer import Observer
+from otsp_gym.envs.options import Options
 from otsp_gym.envs.parts import Actions, Observation, Reward
 from otsp_gym.envs.pickling import NOT_BEGUN, NOT_KEPT, State, Versioned, keep_the_rest, settings_in
 from otsp_gym.envs.pickling import EpisodeOver as EpisodeOver
@@ -18,18 +19,21 @@ from otsp_gym.envs.requests.observation import write_distances
 from otsp_gym.envs.requests.options import check_options, check_rows, layout_with_rows, most_requests_of
 from otsp_gym.envs.reward import REWARDS, potential_of
 from otsp_gym.envs.settings import setting
+from otsp_gym.envs.setup import Setup, make_setup
 from otsp_gym.envs.sources import SourceLike, default_family, find_source
 from otsp_gym.envs.spec import KeepsSpec
 from otsp_gym.envs.style import Style, make_style
+from otsp_gym.envs.teachers import copy_for_episode, teacher_for
 from otsp_gym.errors import InputError, switch, unknown_name
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem, check_kind, check_problem
 from otsp_gym.problem.randomness import derive_seed, fit_seed
-from otsp_gym.simulation.forking import fork_simulator, model_for, model_of
+from otsp_gym.simulation.demand_model import model_for_fork, model_of
+from otsp_gym.simulation.forking import fork_simulator
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.play import progress_command
-from otsp_gym.simulation.protocols import Policy, Source
+from otsp_gym.simulation.protocols import POLICY_STREAM, Policy, Source, method_of, reset_policy
 from otsp_gym.simulation.result import Result, quick_score, result_of, score
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import Replay, check_source
@@ -144,15 +148,14 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             raise InputError("The shield narrows the standard actions only. Drop `guarantee` or `actions`.")
         self.problem, self.space = check_problem(problem), check_kind(space)
         named = observation if isinstance(observation, str) else None
-        options: dict[str, Any] = {"slots": slots, "hints": hints, "size": size, "oracle": oracle, "observation": named}
-        options["coordinates"] = self.coordinates = switch("coordinates", coordinates)
-        options["route_search"] = self.route_search = switch("route_search", route_search)
+        self.coordinates, self.route_search = switch("coordinates", coordinates), switch("route_search", route_search)
         self.family = family and default_family(self.space, family=family).family
         if named == EVERY_REQUEST:
             check_options(mask_in_observation, actions)
             if max_requests is None:
                 max_requests = most_requests_of(find_source(source, self.space, size, family))
-        self.style = make_style(self.problem, self.space, guarantee=guarantee, max_requests=max_requests, **options)
+        arguments: dict[str, Any] = locals() | {"observation": named}
+        self.style = make_style(self.problem, self.space, Options(*(arguments[name] for name in Options._fields)))
         self.layout, self.guarantee = self.style.layout, self.style.shield.guarantee if self.style.shield else None
         self.size, self.oracle = self.style.size, "quick" if self.style.quick else "exact"
         self.hints, self.reward = self.layout.hints, reward
@@ -176,6 +179,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         self._simulator: Simulator | None = None
         self._why_no_episode = NOT_BEGUN
         self._teachers: dict[str | int, tuple[object, Policy]] = {}  # by name or id: as given, and as it plays
+        self._prepared_for: dict[int, tuple[object, object]] = {}  # by id: a user's teacher, and the model it was told
         self._stream: int | None = None
         self._episodes = self._default = self._teacher_seed = 0
         self._mask: Mask = np.zeros(0, np.bool_)
@@ -188,6 +192,19 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         if isinstance(self.layout, RequestLayout) and isinstance(adopted, Replay):
             check_rows(self.layout, adopted.pool)
         return copy.deepcopy(adopted) if adopted is source else adopted
+
+    @property
+    def _options(self) -> Options:
+        """As they are now, with nothing left to a default."""
+        named = self.observation if isinstance(self.observation, str) else None
+        return Options(*(vars(self)[name] for name in Options._fields))._replace(observation=named)
+
+    def _setup_for(self, source: Source, futures: object = None) -> Setup:
+        """For an episode of this source. If that has no model of the future, the environment's own is the guess."""
+        spec = Spec(self.problem, self.space, self.size, family=self.family)
+        setup = make_setup(spec, self._options._asdict(), source, futures)
+        own = setup.demand.guessed and model_of(self.source)
+        return setup.with_demand(setup.demand._replace(model=own)) if own else setup
 
     @property
     def _plans(self) -> bool:
@@ -246,7 +263,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         )
         if isinstance(self.layout, RequestLayout) and isinstance(source, Replay) and source.instance is not None:
             self.layout.check_count(len(source.instance), f"The instance for the seed {seed}")
-        self._simulator, self._observer = simulator, Observer(simulator, self.style, self._reward_kind)
+        self._simulator, self._observer = simulator, Observer(simulator.state, self.style, self._reward_kind)
         self._potential, self._teachers, self._teacher_seed = 0.0, {}, seed
         observation, info, _ = self._present(simulator, False)
         return observation, info
@@ -261,7 +278,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             The observation, the reward, whether the episode has ended, False (it is never truncated), and the info.
         """
         simulator = self._started()
-        episode = simulator.episode
+        state, episode = simulator.state, simulator.state.episode
         if episode.done:
             raise EpisodeOver("The episode has ended. Call reset() before the next step.")
         chosen = checked_action(action, len(self._mask))
@@ -272,16 +289,17 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             replaced, command = True, progress_command(simulator)
         else:
             command = self._actions.command(simulator.view, self._default if replaced else chosen)
-        simulator.replaced += replaced
+        state.replaced += replaced
         simulator.execute(command, checked=self._actions is None)
         observation, info, potential = self._present(simulator, replaced)
-        done = simulator.done
+        done = episode.done != 0
         if done and not self._plans:
-            makespan, penalty = episode.makespan, calls.unpaid_penalty(*simulator.arrays)
-            info.update(cost=makespan + penalty, makespan=makespan, penalty=penalty, requests=len(simulator.released))
+            makespan, penalty = episode.makespan, calls.unpaid_penalty(*state.arrays)
+            info.update(cost=makespan + penalty, makespan=makespan, penalty=penalty, requests=len(state.released))
         elif done:
             info.update(
-                quick_score(simulator) if simulator.quick else score(simulator), requests=len(simulator.released)
+                quick_score(simulator) if state.quick else score(simulator),
+                requests=len(state.released),
             )
             potential = potential_of(self._reward_kind, info["cost"], info.get("reference", info["optimum"]), True)
             if self.constant_info:
@@ -294,7 +312,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     def _present(self, simulator: Simulator, replaced: bool) -> tuple[Any, dict[str, Any], float]:
         """The observation, the info and the reward's potential."""
         observation, self._mask, self._default, potential = self._observer.observe()
-        episode = simulator.episode
+        episode = simulator.state.episode
         if self._actions is not None:
             self._mask, self._default = self._actions.choices(simulator.view)
         info = {
@@ -305,7 +323,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         }
         if self.constant_info:
             info |= dict.fromkeys([*_OUTCOMES, *["reference"] * self.style.quick], np.nan)
-            info |= {name: np.full(2, np.nan) for name in _BOUNDS} | {"requests": len(simulator.released)}
+            info |= {name: np.full(2, np.nan) for name in _BOUNDS} | {"requests": len(simulator.state.released)}
         if self.render_mode == "human":
             self.render()
         seen = observation if self._observe is None else self._observe(simulator.view)
@@ -354,16 +372,24 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     def _teacher(self, policy: Policy | str, copied: bool) -> Policy:
         key = policy if isinstance(policy, str) else id(policy)
         if key not in self._teachers:
-            demand = demand_model_of(self._started().source, self.space, self.size)
-            if demand.guessed and (own := model_of(self.source)):
-                demand = demand._replace(model=own)
-            teacher = teacher_for(policy, self.problem, self.space, demand, self.size, self.family)
+            teacher = self._prepared(policy, self._setup_for(self._started().source))
             if copied:
                 teacher = copy_for_episode(teacher, self._teacher_seed)
-            elif teacher is not policy and hasattr(teacher, "reset"):
-                teacher.reset(derive_seed(self._teacher_seed, TEACHER))
+            elif teacher is not policy:
+                reset_policy(teacher, derive_seed(self._teacher_seed, POLICY_STREAM))
             self._teachers[key] = policy, teacher  # holding the policy keeps its id from being used again
         return self._teachers[key][1]
+
+    def _prepared(self, policy: Policy | str, setup: Setup) -> Policy:
+        """A user's own policy is prepared in place, and again only if the model of the future has changed."""
+        model = None if setup.demand.guessed else setup.demand.model
+        known, known_model = self._prepared_for.get(id(policy), (None, None))
+        if known is policy and known_model is model:
+            return policy  # type: ignore[return-value]
+        teacher = teacher_for(policy, setup)
+        if teacher is policy and method_of(policy, "prepare_for"):
+            self._prepared_for[id(policy)] = policy, model
+        return teacher
 
     def fork(self, seed: int, futures: ModelLike | None = None) -> Self:
         """Copy the environment with its past, and draw the future afresh given that past.
@@ -377,7 +403,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             The copy, without wrappers.
         """
         simulator, seed = self._started(), fit_seed(seed)
-        model = model_for(simulator.source, self.source, futures)
+        model = model_for_fork(simulator.source, self.source, futures)
         source = Replay(self.source.pool) if isinstance(self.source, Replay) else copy.deepcopy(self.source)
         copies: dict[int, Any] = {id(self.spec): self.spec, id(self.source): source}
         room = self.layout.max_requests if isinstance(self.layout, RequestLayout) else None
@@ -385,8 +411,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         fork = copy.deepcopy(self, copies)
         vars(fork)["source"], fork.np_random = source, np.random.default_rng(seed)
         fork._stream, fork._teachers, fork._teacher_seed = seed, {}, seed
-        fork.action_space.seed(derive_seed(seed, ACTION_SPACE))
-        fork.observation_space.seed(derive_seed(seed, _OBSERVATION_SPACE))
+        fork.action_space.seed(int(derive_seed(seed, ACTION_SPACE)))
+        fork.observation_space.seed(int(derive_seed(seed, _OBSERVATION_SPACE)))
         return fork
 
     def instance(self) -> Instance:
@@ -404,7 +430,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             A square of `max_requests` rows, with 0 for a request that is not released.
         """
         simulator, rows = self._started(), layout_with_rows(self.layout).max_requests
-        (episodes, requests, _, distances), table = simulator.arrays, np.zeros((rows, rows), np.float32)
+        (episodes, requests, _, distances), table = simulator.state.arrays, np.zeros((rows, rows), np.float32)
         write_distances(episodes, requests, distances, table)
         return table
 
@@ -445,10 +471,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         named = {key: pair for key, pair in self._teachers.items() if isinstance(key, str)}
-        return vars(self) | {"_renderer": None, "_teachers": named}
-
-    def __setstate__(self, state: State) -> None:
-        super().__setstate__({"route_search": False} | state)  # which an earlier release's pickle lacks
+        return vars(self) | {"_renderer": None, "_teachers": named, "_prepared_for": {}}
 
     def _rebuild(self, state: State) -> None:
         OtspEnv.__init__(self, **settings_in(state))

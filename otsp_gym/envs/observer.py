@@ -29,12 +29,12 @@ _AGAINST_ADVERSARIES = ". An adversary may release many more: to evaluate withou
 class Observer:
     """`reward` is the index of a standard reward, or None if no potential is needed."""
 
-    def __init__(self, simulator: SimulatorState, style: Style, reward: int | None = None) -> None:
+    def __init__(self, state: SimulatorState, style: Style, reward: int | None = None) -> None:
         layout, every = style.layout, isinstance(style.layout, RequestLayout)
         slots = slot_for_each(layout.slots) if every else np.zeros(layout.slots, SLOT)
-        self.simulator, self.actions, self._style = simulator, SlotActions(slots, every), style
-        self._guard = None if style.exact_shield is None else Guard(style.exact_shield, simulator)
-        self._tour_guard = None if style.tour_shield is None else TourGuard(style.tour_shield, simulator)
+        self.state, self.actions, self._style = state, SlotActions(slots, every), style
+        self._guard = None if style.exact_shield is None else Guard(style.exact_shield, state)
+        self._tour_guard = None if style.tour_shield is None else TourGuard(style.tour_shield, state)
         self._stand_in: int | None = None
         self._reward, self.plans = reward or 0, layout.hints if reward is None else style.plans(REWARDS[reward])
         self._size, persistent = (None, layout.hints) if every else (style.size, bool(style.size))
@@ -52,19 +52,19 @@ class Observer:
 
     def observe(self) -> tuple[Any, Mask, int, float]:
         """Once a step: the observation, the mask, the default action, and the potential while the episode runs."""
-        simulator, actions, (layout, _, quick, _) = self.simulator, self.actions, self._style
+        state, actions, (layout, _, quick, _) = self.state, self.actions, self._style
         table = None
         if isinstance(layout, RequestLayout):
-            layout.check_count(len(simulator.released), "So far, the episode", _AGAINST_ADVERSARIES)
+            layout.check_count(len(state.released), "So far, the episode", _AGAINST_ADVERSARIES)
             table = np.empty((1, layout.table_size), np.float32)
         if self.plans:
-            simulator.mark_plan(quick)
+            state.mark_plan(quick)
         shield, memory = (None, None) if self._guard is None else (self._guard.shield, self._guard.memory())
         if self._lists is not None:
-            self._lists = lengthened(self._lists, len(simulator.requests) + SPARE_STOPS)
+            self._lists = lengthened(self._lists, len(state.requests) + SPARE_STOPS)
         mask, features = np.zeros(FIRST_SLOT + layout.slots, np.bool_), np.zeros(layout.size, np.float32)
         default, stands_in, actions.scale, actions.at_origin, potential = observe_and_mask(
-            *simulator.arrays, shield, memory, self._nearest, self._lists, self._progress, self._size,
+            *state.arrays, shield, memory, self._nearest, self._lists, self._progress, self._size,
             self._coordinates, table, actions.shown, mask, features, layout.hints, self._style.route_search,
             self._reward,
         )  # fmt: skip

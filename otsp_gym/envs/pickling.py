@@ -16,7 +16,7 @@ from otsp_gym.simulation.sources import Replay
 
 State = dict[str, Any]
 
-STATE_VERSION = 2  # raise it in a release that changes what an episode is made of. Version 0 carried no number.
+STATE_VERSION = 3  # raise it in a release that changes what an episode is made of. Version 0 carried no number.
 
 NOT_BEGUN = "No episode has begun. Call reset() first."
 NOT_KEPT = (

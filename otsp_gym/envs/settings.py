@@ -4,13 +4,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from otsp_gym.envs.options import Options
 from otsp_gym.errors import InputError
 
 SETTINGS = (
-    "problem", "space", "source", "reward", "oracle", "size", "hints", "slots", "reveal_count", "guarantee",
-    "mask_in_observation", "constant_info", "observation", "actions", "render_mode", "max_requests", "family",
-    "coordinates", "route_search",
-)  # fmt: skip
+    *Options._fields,
+    "problem",
+    "space",
+    "source",
+    "reward",
+    "family",
+    "constant_info",
+    "actions",
+    "render_mode",
+)
 
 Check = Callable[[Any, Any], Any]  # from the environment and a value to the value that it keeps
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Literal, NamedTuple
 
 from otsp_gym.envs.layout import Layout
+from otsp_gym.envs.options import ORACLES, Options
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout
 from otsp_gym.envs.slots import DEFAULT_SLOTS
 from otsp_gym.errors import InputError, switch, unknown_name, whole_number
@@ -12,11 +13,6 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import make_shield
 from otsp_gym.shields.tour import TourShield
 from otsp_gym.simulation.kernels.orders import Shield
-
-ORACLES = ("exact", "quick")
-STYLE_OPTIONS = (
-    "slots", "hints", "size", "oracle", "guarantee", "observation", "max_requests", "coordinates", "route_search",
-)  # fmt: skip
 
 _layout, _request_layout = cache(Layout), cache(RequestLayout)  # so that their names are worked out once
 
@@ -50,40 +46,26 @@ class Style(NamedTuple):
         return isinstance(self.layout, Layout) or self.layout.hints or self.exact_shield is not None or reward != "cost"
 
 
-def make_style(
-    problem: Problem,
-    kind: Kind,
-    *,
-    slots: int | None = None,
-    hints: bool = True,
-    size: int | None = None,
-    oracle: str | None = None,
-    guarantee: float | None = None,
-    observation: str | None = None,
-    max_requests: int | None = None,
-    coordinates: bool = False,
-    route_search: bool = False,
-) -> Style:
-    if oracle not in (None, *ORACLES):
-        raise unknown_name("oracle", oracle, ORACLES)
-    if size is not None and kind.on_line:
+def make_style(problem: Problem, kind: Kind, options: Options) -> Style:
+    if options.oracle not in (None, *ORACLES):
+        raise unknown_name("oracle", options.oracle, ORACLES)
+    if options.size is not None and kind.on_line:
         raise InputError(f"`size` is for the plane and the metric. On the {kind}, set the source's mean_requests.")
-    size = None if size is None else whole_number("size", size, least=1)
-    quick = size is not None if oracle is None else oracle == "quick"
-    shield = None if guarantee is None else make_shield(guarantee, problem, kind, quick)
-    if switch("coordinates", coordinates) and size is None:
+    size = None if options.size is None else whole_number("size", options.size, least=1)
+    shield = None if options.guarantee is None else make_shield(options.guarantee, problem, kind, options.quick)
+    if switch("coordinates", options.coordinates) and size is None:
         raise InputError("`coordinates` is for a sized id. Use one, such as OTSP/RealTimeMetric20-v0.")
-    layout = _layout_for(observation, slots, max_requests, switch("hints", hints), bool(size), coordinates)
-    if switch("route_search", route_search):
+    layout = _layout_for(options)
+    if switch("route_search", options.route_search):
         if size is None or problem != Problem.BASIC or not isinstance(layout, Layout):
             raise InputError("`route_search` is for the standard observation of a sized basic id. Drop it.")
         layout = replace(layout, route_search=True)
-    return Style(layout, size, quick, shield)
+    return Style(layout, size, options.quick, shield)
 
 
-def _layout_for(
-    observation: str | None, slots: int | None, max_requests: int | None, hints: bool, sized: bool, coordinates: bool
-) -> Layout | RequestLayout:
+def _layout_for(options: Options) -> Layout | RequestLayout:
+    observation, slots, max_requests = options.observation, options.slots, options.max_requests
+    hints, sized, coordinates = switch("hints", options.hints), bool(options.size), options.coordinates
     if observation is None:
         if max_requests is not None:
             raise InputError('`max_requests` sets the rows of observation="requests". Pass that too, or use `slots`.')

@@ -48,7 +48,7 @@ def narrow_tour_mask(
 
 def narrow_for(guard: TourGuard, slots: Slots, every_request: bool, default: int, mask: Mask) -> tuple[int, bool]:
     """The default action, and whether it only stands in for the fallback."""
-    memories, arrays = guard.memories(), guard.simulator.arrays
+    memories, arrays = guard.memories(), guard.state.arrays
     while True:
         chosen, stands_in, verb = _narrow(guard.guarantee, memories, *arrays, slots, every_request, default, mask)
         if verb != NEEDS_TOUR:

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym import registry
+from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.options import Options
 from otsp_gym.envs.sources import find_source
 from otsp_gym.envs.style import make_style
 from otsp_gym.errors import InputError, Notice, whole_number
-from otsp_gym.evaluation.playing import Game
+from otsp_gym.evaluation.playing import play_all
 from otsp_gym.evaluation.suites.catalogue import SUITES, load_suite, part_for, suite_name
 from otsp_gym.evaluation.suites.references import read_references
 from otsp_gym.oracle import Plan, solve
-from otsp_gym.policies.loading import Player
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.generator import GENERATOR_NAMES, Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Problem
@@ -50,6 +52,7 @@ class Episodes:
     name: str
     checksum: str | None = None
     plans: tuple[Plan, ...] | None = None  # stored with a suite, so that nothing is solved
+    family: Generator | None = None  # that a suite was drawn from
 
     def instance(self, index: int) -> Instance:
         if isinstance(self.pool, Generator):
@@ -71,35 +74,38 @@ class Episodes:
 
 
 def choose_episodes(
-    game: Game, source: Instances | None, suite: str | None, count: int | None, seed: int, size: int | None
+    spec: Spec, source: Instances | None, suite: str | None, count: int | None, seed: int, size: int | None
 ) -> Episodes:
     """`size` replaces the id's, as in an environment."""
-    prizes, checksum, name, plans = game.problem == Problem.PRIZE, None, None, None
-    size = make_style(game.problem, game.kind, size=size).size or game.spec.size
-    resized = size != game.spec.size
+    prizes, checksum, name, plans, family = spec.problem == Problem.PRIZE, None, None, None, None
+    size = make_style(spec.problem, spec.kind, Options(size)).size or spec.size
+    resized = size != spec.size
     if resized and suite is not None:
         message = f"A suite's instances are fixed, so size={size} sets only what a model expects. To draw them at that"
         warnings.warn(f"{message} size, drop the suite.", Notice, stacklevel=3)
-    suite = game.spec.suite if suite is None and source is None and not resized else suite
+    suite = spec.suite if suite is None and source is None and not resized else suite
     if suite is not None:
         if source is not None:
             raise InputError("Give a suite or another source of instances, not both.")
         name = suite_name(suite)
-        part = part_for(name, game.kind, prizes, game.spec.size)
+        part = part_for(name, spec.kind, prizes, spec.size)
         source, checksum = load_suite(part)
         plans = tuple(read_references(part, source)) if part.size else None
+        family = Generator(
+            spec.kind, SUITES[name].family.name, mean_requests=SUITES[name].mean_requests or spec.size or 0
+        )
     source = "default" if source is None else source
     replay = (
         None
         if isinstance(source, str) and source in registry.ADVERSARIES
-        else find_source(source, game.kind, size, game.spec.family)
+        else find_source(source, spec.kind, size, spec.family)
     )
     if not isinstance(replay, Replay):
         raise InputError(
             "All policies must play the same instances, so an adversary cannot be the source. The paper's adversaries "
             "are played in any case; in Python, give your own in `adversaries`."
         )
-    check_source(replay, game.problem, game.kind)
+    check_source(replay, spec.problem, spec.kind)
     pool = replay.pool
     count = None if count is None else whole_number("The number of episodes", count, 1)
     if isinstance(pool, Generator):
@@ -118,16 +124,14 @@ def choose_episodes(
         raise InputError(
             f"Each instance is played once, and there are {len(pool)}. Ask for no more episodes{longer}{fresh}."
         )
-    return Episodes(pool[:count], range(count or len(pool)), seed, prizes, name or GIVEN, checksum, plans)
+    return Episodes(pool[:count], range(count or len(pool)), seed, prizes, name or GIVEN, checksum, plans, family)
 
 
-def play_episodes(
-    game: Game, players: Sequence[Player], episodes: Episodes, time_limit: float
-) -> tuple[Records, list[int]]:
+def play_episodes(players: Sequence[Player], episodes: Episodes, time_limit: float) -> tuple[Records, list[int]]:
     """A record for each player (rows) and episode (columns), and how many of each player's actions were replaced."""
     instances = [episodes.instance(index) for index in episodes.indices]
     seeds = [episode_seed(episodes.seed, index) for index in episodes.indices]
-    plays = [game.play_all(player, instances, seeds) for player in players]
+    plays = [play_all(player, instances, seeds) for player in players]
     records = np.empty((len(players), len(instances)), RECORD)
     for column, instance in enumerate(instances):
         lower = best = next((row[column].optimum for row in plays if row[column].optimum is not None), None)

@@ -12,16 +12,18 @@ from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.evaluation.episodes import Instances, Records, choose_episodes, play_episodes
 from otsp_gym.evaluation.inputs import source_and_futures
-from otsp_gym.evaluation.lineup import demand_model_for, line_up
-from otsp_gym.evaluation.playing import NOISE, Game
+from otsp_gym.evaluation.lineup import line_up, setup_for
+from otsp_gym.evaluation.playing import NOISE, is_randomised
 from otsp_gym.evaluation.results import Evaluation, Score, versions
 from otsp_gym.evaluation.statistics import Interval, interval, mean_of, paired_difference, quantiles
 from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
 from otsp_gym.evaluation.worst import Worst, choose_adversaries, forced_ratio, worst_episode
 from otsp_gym.files.options import DECLARATIONS
 from otsp_gym.oracle import Plan
-from otsp_gym.policies.keywords import with_keywords
-from otsp_gym.policies.loading import Player, PolicyLike, model_options
+from otsp_gym.policies.foreign import weights_checksum
+from otsp_gym.policies.keywords import checked_options, with_keywords
+from otsp_gym.policies.loading import PolicyLike
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.randomness import fit_seed
 from otsp_gym.problem.values import check_time_limit
@@ -84,17 +86,18 @@ def evaluate(
     Returns:
         An `Evaluation`, with a `Score` for each name in its `policies`. Printing it gives the tables.
     """
-    game = Game(spec_of(env_id), reveal_count)
+    spec = spec_of(env_id)
     seed, time_limit = fit_seed(seed), check_time_limit(time_limit)
     env_options = with_keywords(env_options, options, DECLARATIONS)
-    checked = model_options(env_options, reveal_count)
+    checked = checked_options(env_options, reveal_count)
     source, futures = source_and_futures(source, suite, instances, futures, demand, options)
-    chosen = choose_episodes(game, source, suite, episodes, seed, env_options.get("size"))
-    opponents, expected = choose_adversaries(game, adversaries), demand_model_for(game, chosen, futures)
-    players, plain = line_up(game, policies, baselines, guarantee, checked, expected)
-    checksums = {name: each.weights_checksum() for name, each in players.items()}
+    chosen = choose_episodes(spec, source, suite, episodes, seed, env_options.get("size"))
+    opponents = choose_adversaries(spec, adversaries)
+    players, plain = line_up(setup_for(spec, checked, chosen, futures), policies, baselines, guarantee)
+    checksums = {name: weights_checksum(each.model) for name, each in players.items()}
     probes = [chosen.instance(index) for index in chosen.indices[: min(_PROBES, len(chosen.indices) // 10 + 1)]]
-    players = {name: replace(each, randomised=game.is_randomised(each, probes)) for name, each in players.items()}
+    for player in players.values():
+        player.randomised = is_randomised(player, probes)
 
     parts: list[Records] = []
     replaced: Counter[str] = Counter()
@@ -103,14 +106,12 @@ def evaluate(
     stop, done = Stop(), 0
     with stop, workers(jobs, scheduler) as (run_all, _), progress_bar(progress) as show:
         lineup = list(players.values())
-        for part, masked in run_all(partial(play_episodes, game, lineup, part, time_limit) for part in chosen.parts()):
+        for part, masked in run_all(partial(play_episodes, lineup, part, time_limit) for part in chosen.parts()):
             parts.append(part)
             replaced.update(dict(zip(players, masked, strict=True)))
             done += part.shape[1]
             show("Episodes", done / len(chosen.indices))
-        tasks = (
-            partial(forced_ratio, game, players[name], opponents[other], seed, time_limit) for name, other in matches
-        )
+        tasks = (partial(forced_ratio, players[name], opponents[other], seed, time_limit) for name, other in matches)
         for index, bounds in enumerate(run_all(tasks)):
             forced[matches[index][0]][matches[index][1]] = bounds
             show("Adversaries", (index + 1) / len(matches))
@@ -121,13 +122,13 @@ def evaluate(
     reference = min(plain or players, key=lambda name: _rank(records[name]))
     scores = {}
     for name, player in players.items():
-        worst = worst_episode(game, player, chosen, records[name], time_limit)
+        worst = worst_episode(player, chosen, records[name], time_limit)
         rival = None if name == reference else records[reference]
-        score = _score(records[name], rival, worst, forced[name], game, player, seed, chosen.plans)
+        score = _score(records[name], rival, worst, forced[name], player, seed, chosen.plans)
         scores[name] = replace(score, replaced=replaced[name], weights_checksum=checksums[name])
     settings = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
     result = Evaluation(
-        env_id=game.spec.id,
+        env_id=spec.id,
         source=chosen.name,
         checksum=chosen.checksum,
         episodes=len(records[reference]),
@@ -157,7 +158,6 @@ def _score(
     rival: Records | None,
     worst: Worst,
     forced: dict[str, Interval],
-    game: Game,
     player: Player,
     seed: int,
     stored: Sequence[Plan] | None,
@@ -179,7 +179,7 @@ def _score(
         difference_ci=difference_ci,
         sampling_ci=sampling_ci,
         randomised=bool(player.randomised),
-        knows_count=player.knows_count(game.reveal_count),
+        knows_count=player.knows_count,
         worst=worst.bounds[0],
         worst_bounds=worst.bounds,
         worst_episode=worst.episode,

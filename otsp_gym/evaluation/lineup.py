@@ -2,54 +2,45 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from otsp_gym import registry
-from otsp_gym.envs.demand_model import DemandModel, demand_model_of, standard_baseline
+from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.setup import Setup, make_setup, standard_baseline
 from otsp_gym.errors import NotShipped
 from otsp_gym.evaluation.episodes import Episodes
-from otsp_gym.evaluation.playing import Game
-from otsp_gym.evaluation.suites.catalogue import SUITES
-from otsp_gym.policies.loading import SHIELDED, Player, PolicyLike, load, name_of
-from otsp_gym.policies.player import shields_oracle
-from otsp_gym.problem.generator import Generator
+from otsp_gym.policies.foreign import says_randomised
+from otsp_gym.policies.joining import check_shield
+from otsp_gym.policies.loading import SHIELDED, PolicyLike, name_of, player_for
+from otsp_gym.policies.player import Player, ViewPlayer
 from otsp_gym.problem.randomness import episode_seed
+from otsp_gym.shields import check_guarantee
 from otsp_gym.simulation.sources import Replay
 
 
+def setup_for(spec: Spec, options: Mapping[str, Any], episodes: Episodes, futures: object) -> Setup:
+    """A suite is known to come from its family. A whole list is too much to play by sampling a guess."""
+    seeds = (episode_seed(episodes.seed, index) for index in episodes.indices)
+    setup = make_setup(spec, options, Replay(episodes.pool), episodes.family if futures is None else futures, seeds)
+    return setup.with_demand(setup.demand._replace(may_guess=False))
+
+
 def line_up(
-    game: Game,
-    policies: PolicyLike,
-    baselines: bool,
-    guarantee: float | None,
-    env_options: Mapping[str, Any],
-    demand: DemandModel,
+    setup: Setup, policies: PolicyLike, baselines: bool, guarantee: float | None
 ) -> tuple[dict[str, Player], list[str]]:
     """The players by name, and the names of the baselines among them. The guarantee is for the policies given."""
     given = by_name(policies)
     if guarantee is not None and not isinstance(policies, Mapping):
         given = {name + SHIELDED: policy for name, policy in given.items()}
-    standard = (
-        dict(_standard(game, None if given else guarantee, env_options, demand)) if baselines or not given else {}
-    )
+    standard = dict(_standard(setup, None if given else guarantee)) if baselines or not given else {}
     players = {name: player for name, player in standard.items() if name not in given}
     plain = [name for name in players if name in registry.BASELINES]
     for name, policy in given.items():
-        players[name] = load(policy).behind(guarantee).player(game.spec, env_options, demand)
+        players[name] = player_for(policy, setup, guarantee)
         if guarantee is None and is_baseline(policy):
             plain.append(name)
     return players, plain
-
-
-def demand_model_for(game: Game, episodes: Episodes, futures: object) -> DemandModel:
-    """A suite is known to come from its family."""
-    if futures is None and episodes.checksum is not None:
-        suite = SUITES[episodes.name]
-        family = suite.family.name
-        futures = Generator(game.kind, family, mean_requests=suite.mean_requests or game.spec.size or 0)
-    source, seeds = Replay(episodes.pool), (episode_seed(episodes.seed, index) for index in episodes.indices)
-    demand = demand_model_of(source, game.kind, game.spec.size, futures, game.spec.family)
-    return demand.playing(source, game.problem, seeds)
 
 
 def by_name(policies: PolicyLike) -> dict[str, PolicyLike]:
@@ -65,18 +56,20 @@ def by_name(policies: PolicyLike) -> dict[str, PolicyLike]:
     return named
 
 
-def _standard(
-    game: Game, guarantee: float | None, env_options: Mapping[str, Any], demand: DemandModel
-) -> Iterator[tuple[str, Player]]:
-    suffix = "" if guarantee is None else SHIELDED
-    chosen = suffix and env_options.keys() & {"oracle", "size"}
-    options = {"oracle": shields_oracle(game.spec, env_options)} if chosen else None
+def _standard(setup: Setup, guarantee: float | None) -> Iterator[tuple[str, Player]]:
+    """The user's options are for the user's models. Of them, these take only the count and the choice of shield."""
+    suffix, behind = "", setup
+    if guarantee is not None:
+        suffix, behind = SHIELDED, setup.behind(check_guarantee(guarantee))
+        check_shield(behind)
+    chosen = {"oracle": behind.options.oracle} if suffix and setup.given.keys() & {"oracle", "size"} else {}
     for name in registry.BASELINES:
-        if policy := standard_baseline(name, game.problem, game.kind, demand):
-            yield name + suffix, load(policy).behind(guarantee).player(game.spec, options, demand)
+        if policy := standard_baseline(name, behind):
+            yield name + suffix, ViewPlayer(behind, policy, says_randomised(policy))
+    options = make_setup(setup.spec, chosen).options._replace(reveal_count=setup.options.reveal_count)
     for name in registry.PRETRAINED:
         with suppress(NotShipped):  # not every environment has shipped weights
-            yield name + suffix, load(name).behind(guarantee).player(game.spec, options, demand)
+            yield name + suffix, player_for(name, replace(setup, options=options, given=chosen), guarantee)
 
 
 def is_baseline(policy: PolicyLike) -> bool:

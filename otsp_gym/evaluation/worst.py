@@ -11,17 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from otsp_gym import registry
+from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.sources import find_source
 from otsp_gym.errors import InputError
 from otsp_gym.evaluation.episodes import Episodes, Records
-from otsp_gym.evaluation.playing import Game, mean
+from otsp_gym.evaluation.playing import costs_of, mean, result_for
 from otsp_gym.evaluation.statistics import Interval
-from otsp_gym.policies.loading import Player, name_of
+from otsp_gym.policies.loading import name_of
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.kernels.rules import ratio_of
 from otsp_gym.simulation.protocols import Source, fits
 from otsp_gym.simulation.result import Result, bounds_given
-from otsp_gym.simulation.sources import Replay, check_source
+from otsp_gym.simulation.sources import check_source
 
 _SUSPECTS = 10  # the episodes with the highest ratios, among which a randomised policy's worst is sought
 _REQUESTS_REPLAYED = 1500  # for one expected cost; small instances thus get more plays
@@ -34,13 +36,13 @@ class Worst(NamedTuple):
     replay: Result
 
 
-def worst_episode(game: Game, player: Player, episodes: Episodes, records: Records, time_limit: float) -> Worst:
+def worst_episode(player: Player, episodes: Episodes, records: Records, time_limit: float) -> Worst:
     suspects = np.argsort(-records["ratio"], kind="stable")[:_SUSPECTS].tolist()
 
     def expected(index: int, stream: int, share: float) -> Interval:
         instance, record = episodes.instance(index), records[index]
         plays = max(int(share * _plays(len(instance))), 2)
-        cost = mean(game.costs(player, instance, derive_seed(record["episode_seed"], stream), plays))
+        cost = mean(costs_of(player, instance, derive_seed(record["episode_seed"], stream), plays))
         return _ratios(cost, record["optimum_lower"], record["optimum"])
 
     if player.randomised:
@@ -48,19 +50,15 @@ def worst_episode(game: Game, player: Player, episodes: Episodes, records: Recor
         bounds = expected(index, 3, 1.0)  # on fresh seeds, since the choice has favoured the unlucky ones
     else:
         index, bounds = suspects[0], (float(records["ratio"].max()), float(records["ratio_upper"].max()))
-    source = Replay((episodes.instance(index),))
-    return Worst(
-        index,
-        bounds,
-        game.result(player, source, int(records["episode_seed"][index]), time_limit, episodes.plan(index)),
-    )
+    seed = int(records["episode_seed"][index])
+    return Worst(index, bounds, result_for(player, episodes.instance(index), seed, time_limit, episodes.plan(index)))
 
 
-def forced_ratio(game: Game, player: Player, adversary: Source, seed: int, time_limit: float) -> Interval:
-    result = game.result(player, copy.deepcopy(adversary), seed, time_limit)
+def forced_ratio(player: Player, adversary: Source, seed: int, time_limit: float) -> Interval:
+    result = result_for(player, copy.deepcopy(adversary), seed, time_limit)
     if not player.randomised:
         return result.ratio_bounds
-    cost = mean(game.costs(player, result.instance, seed, _plays(len(result.instance))))
+    cost = mean(costs_of(player, result.instance, seed, _plays(len(result.instance))))
     return _ratios(cost, *result.optimum_bounds)
 
 
@@ -73,15 +71,15 @@ def _ratios(cost: float, least_optimum: float, best_known: float) -> Interval:
     return ratio_of(cost, upper), ratio_of(cost, lower)
 
 
-def choose_adversaries(game: Game, adversaries: bool | Sequence[str | Source]) -> dict[str, Source]:
+def choose_adversaries(spec: Spec, adversaries: bool | Sequence[str | Source]) -> dict[str, Source]:
     """True means those of the paper that apply."""
     if isinstance(adversaries, bool):
         known = {name: find_source(name) for name in registry.ADVERSARIES if adversaries}
-        return {name: source for name, source in known.items() if fits(source, game.problem, game.kind)}
+        return {name: source for name, source in known.items() if fits(source, spec.problem, spec.kind)}
     given = adversaries if isinstance(adversaries, list | tuple) else [adversaries]
     chosen = {name_of(adversary): find_source(adversary) for adversary in given}  # type: ignore[arg-type]
     if len(chosen) < len(given):
         raise InputError("Two adversaries have the same name. Give each a `name` attribute of its own.")
     for source in chosen.values():
-        check_source(source, game.problem, game.kind)
+        check_source(source, spec.problem, spec.kind)
     return chosen

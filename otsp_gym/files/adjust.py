@@ -19,7 +19,7 @@ def kept(items: Sequence[Item], options: Options) -> Sequence[Item]:
 
 def build_instance(space: Space, requests: Sequence[Request], options: Options, quota: float = 0.0) -> Instance:
     """The instance, with the releases, penalties, prizes and quota that the options set."""
-    if fixed := {name: getattr(options, name) for name in options.given("release", "penalty", "prize")}:
+    if fixed := options.given("release", "penalty", "prize"):
         requests = [request._replace(**fixed) for request in requests]
     if options.penalty_scale is not None:
         requests = [request._replace(penalty=request.penalty * options.penalty_scale) for request in requests]

@@ -206,8 +206,13 @@ class Options:
         """Whether a log becomes several episodes."""
         return bool(self.given("window", "hours"))
 
-    def given(self, *names: str) -> list[str]:
-        return [name for name in names if getattr(self, name) is not None]
+    def given(self, *names: str) -> dict[str, Any]:
+        """Those of these options that were given, with their values."""
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def column(self, role: str) -> Any:
+        """The one that was chosen for this role, or None."""
+        return getattr(self, f"{role}_column")
 
     def refuse(self, *names: str, because: str) -> None:
         """Refuse any of these options that was given."""

@@ -83,7 +83,7 @@ class Renderer:
 
 
 def _caption(simulator: Simulator) -> str:
-    view, episode = simulator.view, simulator.episode
+    view, episode = simulator.view, simulator.state.episode
     parts = [f"time {view.time:.4g}", f"{episode.served_count} of {episode.released} served"]
     if view.problem == Problem.REAL_TIME:
         parts.append(f"penalties paid {view.rejected_penalty:.4g}")

@@ -121,10 +121,15 @@ def scales_of(*scenes: Scene) -> Scales | None:
 
 def running_scene(simulator: Simulator) -> Scene:
     """It reads what was released and never the source, so it cannot show the future."""
-    records = simulator.requests[: len(simulator.released)]
+    records = simulator.state.requests[: len(simulator.state.released)]
     statuses = [STATUSES[status] for status in records["status"].tolist()]
     return Scene.of(
-        Chart(simulator.locator), simulator.track, simulator.released, statuses, records["served_at"], simulator.problem
+        Chart(simulator.state.locator),
+        simulator.track,
+        simulator.state.released,
+        statuses,
+        records["served_at"],
+        simulator.state.problem,
     )
 
 

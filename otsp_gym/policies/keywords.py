@@ -1,11 +1,14 @@
-"""The commands' options for a model, as keywords of the functions that play one."""
+"""The options for a model or function that `run`, `evaluate` and `attack` take, in `env_options` or as keywords."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from otsp_gym.errors import InputError, unknown_name
+from otsp_gym.envs.options import ORACLES, options_but
+from otsp_gym.errors import InputError, switch, unknown_name
+from otsp_gym.policies.foreign import USE_AGENT, check_statistics
 
-KEYWORDS = ("oracle", "hints", "slots", "mask_in_observation", "vecnormalize")
+ENV_OPTIONS = (*options_but("guarantee", "reveal_count"), "vecnormalize")  # those two are arguments of their own
+KEYWORDS = ("oracle", "hints", "slots", "mask_in_observation", "vecnormalize")  # the commands have flags for these
 
 _OF_THE_RESULT = ("output", "csv", "report", "latex", "markdown", "figure", "plot", "save", "force", "json")
 
@@ -23,3 +26,17 @@ def with_keywords(
         if name in KEYWORDS and value is not None and options.setdefault(name, value) != value:
             raise InputError(f"{name} is {value!r}, and {options[name]!r} in env_options. Give it once.")
     return options
+
+
+def checked_options(env_options: Mapping[str, Any], reveal_count: bool) -> dict[str, Any]:
+    """For `make_setup`."""
+    for key in env_options:
+        if key not in ENV_OPTIONS:
+            raise unknown_name("environment option", key, ENV_OPTIONS)
+    if (oracle := env_options.get("oracle")) not in (None, *ORACLES):
+        raise unknown_name("oracle", oracle, ORACLES)
+    switch("mask_in_observation", env_options.get("mask_in_observation", False))
+    if not isinstance(env_options.get("observation"), str | None):
+        raise InputError(f'In env_options, `observation` can only be "requests". {USE_AGENT}')
+    check_statistics(env_options.get("vecnormalize"))
+    return {**env_options, **({"reveal_count": True} if reveal_count else {})}

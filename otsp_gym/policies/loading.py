@@ -10,76 +10,61 @@ from pathlib import Path
 from typing import Any
 
 from otsp_gym import registry
-from otsp_gym.envs.demand_model import DemandModel
-from otsp_gym.envs.ids import Spec
-from otsp_gym.envs.style import ORACLES
-from otsp_gym.errors import InputError, switch, unknown_name
-from otsp_gym.policies.agents import BaseActor, gives_commands
-from otsp_gym.policies.calling import USE_AGENT
-from otsp_gym.policies.networks import uncompiled
-from otsp_gym.policies.own_env import Agent
-from otsp_gym.policies.player import Loaded as Loaded  # pickles name it here
-from otsp_gym.policies.player import Player as Player
-from otsp_gym.problem.futures.model import Model
+from otsp_gym.envs.ids import Spec, spec_of
+from otsp_gym.envs.setup import Setup, make_setup
+from otsp_gym.errors import InputError, unknown_name
+from otsp_gym.policies.foreign import Agent, as_policy_or_model, gives_commands, own_name, problem_of_env, stored_record
+from otsp_gym.policies.joining import join
+from otsp_gym.policies.loaded import Loaded
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.spaces import kind_of
-from otsp_gym.shields import check_guarantee
+from otsp_gym.shields import PROOFS, check_guarantee, needs_exact_oracle
+from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.commands import Command
-from otsp_gym.simulation.protocols import Policy
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.demand_model import DemandModel
+from otsp_gym.simulation.preparing import ModelBased, PublicSetup
+from otsp_gym.simulation.protocols import Policy, problems_of, reset_policy
+from otsp_gym.simulation.view import View, state_of
 
 PolicyLike = Any  # a name, a path, `module:name`, a Policy or its class, an Agent, a model or a function
 
 SHIELDED = "+shield"  # ends the name of a policy that was put behind the shield
-ENV_OPTIONS = (
-    "hints",
-    "slots",
-    "size",
-    "coordinates",
-    "route_search",
-    "oracle",
-    "observation",
-    "max_requests",
-    "mask_in_observation",
-    "vecnormalize",
-)
 _IMPORT = re.compile(r"(?!\d)\w+(\.\w+)*:\w+(\.\w+)*")
 
 
-_WithOptions = BaseActor  # older pickles name it
+class _Shield(ModelBased):
+    """What `shield` returns. Played directly, it learns the game from the first view of each episode."""
 
+    _demand: DemandModel | None = None  # that it was told
 
-class _Shield:
-    """What `shield` returns. Played directly, it learns the environment from the first view of each episode."""
-
-    _futures = None
-    _demand: DemandModel | None = None
-
-    def __init__(self, loaded: Loaded, name: str, demand: DemandModel | None = None) -> None:
-        self.loaded, self.name, self._demand = loaded, name, demand
+    def __init__(self, loaded: Loaded, name: str) -> None:
+        self.loaded, self.name = loaded, name
         self._policies: dict[tuple[Problem, Kind, bool], Policy] = {}
         self._seed: int | None = None
 
-    def _expecting(self, model: Model) -> "_Shield":
-        """A baseline or a route agent behind it gets its model of the future as it would alone."""
-        demand = DemandModel(model)
-        informed = demand.given_to(self.loaded.thing)
-        if informed is self.loaded.thing:
-            return self
-        return _Shield(replace(self.loaded, thing=informed), self.name, demand)
+    @property
+    def takes_model(self) -> bool:
+        return isinstance(self.loaded.thing, ModelBased) and self.loaded.thing.takes_model
+
+    def prepare_for(self, setup: PublicSetup) -> None:
+        """The policy behind it is prepared when the first view has shown the rest of the game."""
+        if not isinstance(self.loaded.thing, str):  # a shipped agent is then that of the small id
+            self._demand, self._policies = setup._demand, {}
 
     def reset(self, seed: int) -> None:
         self._seed = seed
 
     def act(self, view: View) -> Command:
-        problem, kind = Problem(view.problem), kind_of(view.space)
-        setting = problem, kind, (quick := view._simulator.quick and problem == Problem.BASIC)
-        if setting not in self._policies:
-            options = {"oracle": "quick"} if quick else None
-            self._policies[setting] = self.loaded.player(Spec(problem, kind), options, self._demand).policy
-        policy = self._policies[setting]
-        if self._seed is not None and hasattr(policy, "reset"):
-            policy.reset(self._seed)
+        state = state_of(view)
+        problem, kind = state.problem, kind_of(view.space)
+        game = problem, kind, (quick := state.quick and not needs_exact_oracle(problem, kind))
+        if game not in self._policies:
+            setup = make_setup(Spec(problem, kind), {"oracle": "quick"} if quick else None)
+            self._policies[game] = join(self.loaded, setup.with_demand(self._demand or setup.demand)).as_policy()
+        policy = self._policies[game]
+        if self._seed is not None:
+            reset_policy(policy, self._seed)
         self._seed = None
         return policy.act(view)
 
@@ -120,19 +105,31 @@ def load(policy: PolicyLike) -> Loaded:
                 "one. Give it as it is."
             )
         return Loaded(inner.thing, guarantee=inner.guarantee, make_env=policy.make_env)
-    if hasattr(policy, "otsp_about"):  # loaded from a run folder's zip
-        return _with_record(*registry.load("otsp_gym.train.networks.models:described")(policy))
-    if isinstance(policy, type):
-        try:
-            policy = policy()
-        except TypeError as error:
-            raise InputError(f"Cannot build {name_of(policy)}: {error}. Give an object of the class.") from error
-    if callable(policy) or any(callable(getattr(policy, method, None)) for method in ("act", "choose", "predict")):
-        return Loaded(uncompiled(policy))
-    raise InputError(
-        f"{policy!r:.60} is not a policy. Give a name, a model or its path, a function of the observation, "
-        "or an object with `act(view)`."
-    )
+    if record := stored_record(policy):  # loaded from a run folder's zip
+        return _with_record(policy, record)
+    return Loaded(as_policy_or_model(policy))
+
+
+def player_for(policy: PolicyLike, setup: Setup, guarantee: float | None = None) -> Player:
+    return join(load(policy).behind(guarantee), setup)
+
+
+def problems_played(loaded: Loaded) -> tuple[str, ...]:
+    """What it plays unless it is told."""
+    thing, guarantee = loaded.thing, loaded.guarantee
+    if loaded.make_env is not None:
+        return (problem_of_env(loaded.make_env),)
+    if type(thing) is Shielded:
+        behind = replace(loaded, thing=thing.policy).behind(thing.guarantee)
+        return (Problem.BASIC,) if thing.quick else problems_played(behind)
+    own = (spec_of(loaded.trained_on).problem,) if loaded.trained_on else tuple(problems_of(thing))
+    if isinstance(thing, ModelBased) and thing.usual_problem is not None and thing.usual_problem in own:
+        own = (thing.usual_problem,)
+    if guarantee is None and not (isinstance(thing, str) and thing.endswith("shielded")):
+        return own
+    proven = {problem for (problem, _), (_, least) in PROOFS.items() if least <= (guarantee or least)}
+    shielded = tuple(problem for problem in own if problem in proven)
+    return (Problem.REAL_TIME,) if Problem.REAL_TIME in shielded else shielded or own
 
 
 def _load_named(name: str) -> Loaded:
@@ -142,9 +139,7 @@ def _load_named(name: str) -> Loaded:
         return Loaded(registry.load(registry.BASELINES[name])())
     for path in (name, f"{name}.zip") if name else ():  # Stable-Baselines3 adds the suffix when it saves
         if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
-            return replace(
-                _with_record(*registry.load("otsp_gym.train.networks.models:load_model")(Path(path))), path=Path(path)
-            )
+            return replace(_with_record(*registry.load(registry.STORED_MODEL)(Path(path))), path=Path(path))
     if match := re.fullmatch(r"(\w+)\.py(:[\w.]+)?", name):
         raise InputError(f"Name a policy in a module without the .py: {match[1]}{match[2] or ':name'}.")
     if _IMPORT.fullmatch(name):
@@ -155,8 +150,11 @@ def _load_named(name: str) -> Loaded:
     raise InputError(f"{error} Or give the path of a model or run folder, or module:name.")
 
 
-def _with_record(model: Any, options: Mapping[str, Any], ids: list[Any]) -> Loaded:
-    return Loaded(model, options, ids[0], also_trained_on=tuple(ids[1:]))
+def _with_record(model: Any, record: Mapping[str, Any]) -> Loaded:
+    """`record` is what `otsp train` stored with the model, if anything."""
+    own = record.get("env_id")
+    others = registry.load(registry.PLAYED_IDS)(own, record.get("config", {}).get("mixed")) if own else ()
+    return Loaded(model, record.get("env_options", {}), own, also_trained_on=tuple(others))
 
 
 def _imported(module: str, name: str) -> object:
@@ -178,22 +176,4 @@ def name_of(policy: PolicyLike) -> str:
         return str(os.fspath(policy))
     if isinstance(policy, Agent):
         return name_of(policy.policy)
-    # Not an inherited name, under which a user's variant would pass for the baseline itself.
-    name = getattr(policy, "__dict__", {}).get("name", vars(type(policy)).get("name"))
-    return name if isinstance(name, str) else getattr(policy, "__name__", type(policy).__name__)
-
-
-def model_options(env_options: Mapping[str, Any] | None, reveal_count: bool) -> dict[str, Any]:
-    """The checked options of the environment in which a model or a function plays."""
-    for key in env_options or ():
-        if key not in ENV_OPTIONS:
-            raise unknown_name("environment option", key, ENV_OPTIONS)
-    if (oracle := (env_options or {}).get("oracle")) not in (None, *ORACLES):
-        raise unknown_name("oracle", oracle, ORACLES)
-    switch("mask_in_observation", (env_options or {}).get("mask_in_observation", False))
-    if not isinstance((env_options or {}).get("observation"), str | None):
-        raise InputError(f'In env_options, `observation` can only be "requests". {USE_AGENT}')
-    statistics = (env_options or {}).get("vecnormalize")
-    if not isinstance(statistics, str | os.PathLike | None) and not hasattr(statistics, "norm_obs"):
-        raise InputError(f"vecnormalize must be a VecNormalize or the path of its file, not {statistics!r:.60}.")
-    return {**(env_options or {}), **({"reveal_count": True} if reveal_count else {})}
+    return own_name(policy)

@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
-from otsp_gym.envs.demand_model import demand_model_of
 from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.envs.sources import SourceLike, find_source
 from otsp_gym.errors import InputError
-from otsp_gym.policies.keywords import with_keywords
-from otsp_gym.policies.loading import Loaded, PolicyLike, load, model_options, shield
+from otsp_gym.policies.joining import join
+from otsp_gym.policies.keywords import checked_options, with_keywords
+from otsp_gym.policies.loaded import Loaded
+from otsp_gym.policies.loading import PolicyLike, load, problems_played, shield
 from otsp_gym.problem.generator import Generator
-from otsp_gym.problem.kinds import PROBLEMS, Problem, check_problem
+from otsp_gym.problem.kinds import Problem, check_problem
 from otsp_gym.problem.randomness import fit_seed
 from otsp_gym.problem.spaces import check_space, kind_of
 from otsp_gym.problem.values import check_time_limit
-from otsp_gym.simulation.protocols import Source
+from otsp_gym.simulation.protocols import Source, problems_of
 from otsp_gym.simulation.result import Result, result_of
 from otsp_gym.simulation.sources import Replay
 
@@ -45,9 +47,9 @@ def run(
         guarantee: play behind the shield, with this ratio.
         time_limit: seconds for the optimum. Past them it is an interval, and the result is not `exact`.
         env_options: what a model or function expects: the environment's `hints`, `slots`, `size`, `oracle`,
-            `coordinates`, `observation="requests"`, `max_requests` and `mask_in_observation`, and `vecnormalize`, a
-            VecNormalize or the path of its file. An `Agent` needs none. For any policy, `oracle="quick"` or a `size`
-            chooses the tour shield, which holds on the basic problem at any size.
+            `coordinates`, `route_search`, `observation="requests"`, `max_requests` and `mask_in_observation`, and
+            `vecnormalize`, a VecNormalize or the path of its file. An `Agent` needs none. For any policy,
+            `oracle="quick"` or a `size` chooses the tour shield, which holds on the basic problem at any size.
         **options: `oracle`, `hints`, `slots`, `mask_in_observation` and `vecnormalize`, as in `env_options`.
 
     Returns:
@@ -59,19 +61,20 @@ def run(
     problem = _settled_problem(loaded, requests) if problem is None else check_problem(problem)
     space = requests.start(problem.value, seed)[0]
     check_space(space)
-    kind = kind_of(space)
-    demand = demand_model_of(requests, kind).playing(requests, problem, [seed]).for_one_episode()
-    player = loaded.player(Spec(problem, kind), model_options(env_options, reveal_count), demand)
-    simulator, promise = player.play_out(requests, problem, seed, reveal_count)
+    setup = make_setup(
+        Spec(problem, kind_of(space)), checked_options(env_options, reveal_count), requests, seeds=[seed]
+    )
+    ((simulator, promise),) = join(loaded, setup).play([requests], [seed])
     return result_of(simulator, time_limit, promise)
 
 
 def _settled_problem(policy: Loaded, source: Source) -> Problem:
-    offered = getattr(source, "problems", PROBLEMS)
+    offered = problems_of(source)
     fixed = isinstance(source, Replay) and not isinstance(source.pool, Generator)
     if fixed and any(instance.quota for instance in source.pool):  # type: ignore[attr-defined]
         return Problem.PRIZE
-    shared = [problem for problem in offered if problem in policy.problems]
+    own = problems_played(policy)
+    shared = [problem for problem in offered if problem in own]
     if not shared:
         return check_problem(offered[0])  # the check of the policy then says what is wrong
     # With no quota, the basic and the prize problem are the same.

@@ -25,7 +25,11 @@ OwnDraws = Draws | Callable[[int], Instance]
 
 
 def is_own_draws(thing: object) -> TypeGuard[OwnDraws]:
-    return not isinstance(thing, type | Generator) and callable(getattr(thing, "draw", thing))
+    return not isinstance(thing, type | Generator) and callable(_draw_of(thing))
+
+
+def _draw_of(thing: object) -> Any:
+    return getattr(thing, "draw", thing)
 
 
 class OwnGenerator(Generator):
@@ -35,11 +39,11 @@ class OwnGenerator(Generator):
 
     def __init__(self, given: OwnDraws) -> None:
         vars(self)["given"] = given
-        _check_takes_a_seed(getattr(self.given, "draw", self.given), self)
+        _check_takes_a_seed(_draw_of(self.given), self)
         super().__init__(kind_of(_drawn_twice(self, self._draw, 0).space))
 
     def _draw(self, seed: int) -> Instance:
-        return _checked(self, seed, lambda: getattr(self.given, "draw", self.given)(seed))
+        return _checked(self, seed, lambda: _draw_of(self.given)(seed))
 
     def draw(self, seed: int, *, prizes: bool = False) -> Instance:
         """The instance has the prizes and the quota that the user gave it, whatever `prizes` says."""

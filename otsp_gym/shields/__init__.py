@@ -39,6 +39,11 @@ def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = F
     return TourShield(checked) if quick else shield(checked)
 
 
+def needs_exact_oracle(problem: Problem, kind: Kind) -> bool:
+    """Whether this game has no shield without it."""
+    return problem != Problem.BASIC
+
+
 def check_guarantee(guarantee: object) -> float:
     """Refuse what no shield can give, before the problem and the space are known."""
     return _at_least(guarantee, min(least for _, least in PROOFS.values()), "")

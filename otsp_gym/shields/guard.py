@@ -32,24 +32,22 @@ FlatOrder = tuple[int, int, Place, float]  # numba takes a plain tuple faster th
 class Guard:
     """It leaves the episode as it is, so that several can watch one."""
 
-    def __init__(self, shield: Shield, simulator: SimulatorState) -> None:
-        self.shield, self.simulator = shield, simulator
+    def __init__(self, shield: Shield, state: SimulatorState) -> None:
+        self.shield, self.state = shield, state
         self._memory, self._exact = np.zeros(0, shield.memory_type), True
 
     @property
     def holds(self) -> bool:
         """Whether the guarantee is proven so far."""
-        return self.simulator.oracle.exact
+        return self.state.oracle.exact
 
     def memory(self) -> Records:
         """The shield's memory, with the episode made ready for its questions."""
-        self.simulator.mark_for_shield()
-        if not self.simulator.episode.exact and self._exact:
+        self.state.mark_for_shield()
+        if not self.state.episode.exact and self._exact:
             self._exact = False
-            warnings.warn(
-                _PAST_THE_LIMIT + _USE_TOURS * (self.simulator.problem == Problem.BASIC), Notice, stacklevel=2
-            )
-        self._memory = lengthened(self._memory, len(self.simulator.requests) + SPARE_STOPS)
+            warnings.warn(_PAST_THE_LIMIT + _USE_TOURS * (self.state.problem == Problem.BASIC), Notice, stacklevel=2)
+        self._memory = lengthened(self._memory, len(self.state.requests) + SPARE_STOPS)
         return self._memory
 
     def follow(self, view: View, command: Command) -> Command:
@@ -57,24 +55,24 @@ class Guard:
         decides = isinstance(command, Accept | Reject)
         if decides != (view.pending is not None) or (isinstance(command, Rest) and not view.may_rest):
             return self.fallback(view)
-        order = flat_order(self.simulator, command)
-        return command if _admit(self.shield, self.memory(), *self.simulator.arrays, order) else self.fallback(view)
+        order = flat_order(self.state, command)
+        return command if _admit(self.shield, self.memory(), *self.state.arrays, order) else self.fallback(view)
 
     def commit(self, command: Command) -> None:
         """Tell the shield of a command that is known to be safe."""
-        order = flat_order(self.simulator, command)
-        _commit(self.shield, self.memory(), *self.simulator.arrays, order)
+        order = flat_order(self.state, command)
+        _commit(self.shield, self.memory(), *self.state.arrays, order)
 
     def fallback(self, view: View) -> Command:
         """The command that is always safe. The shield expects it to be carried out."""
-        return command_of(view, *_fall_back(self.shield, self.memory(), *self.simulator.arrays))
+        return command_of(view, *_fall_back(self.shield, self.memory(), *self.state.arrays))
 
 
-def flat_order(simulator: SimulatorState, command: Command) -> FlatOrder:
+def flat_order(state: SimulatorState, command: Command) -> FlatOrder:
     if isinstance(command, Move):
-        return Verb.MOVE.value, NOBODY, simulator.locate(command.to), 0.0
+        return Verb.MOVE.value, NOBODY, state.locate(command.to), 0.0
     if isinstance(command, Wait):
-        until = max(number("The end of a wait", command.until), simulator.episode.time)
+        until = max(number("The end of a wait", command.until), state.episode.time)
         return Verb.WAIT.value, NOBODY, _NOWHERE, until
     verb = Verb.ACCEPT if isinstance(command, Accept) else Verb.REJECT if isinstance(command, Reject) else Verb.REST
     return verb.value, NOBODY, _NOWHERE, 0.0

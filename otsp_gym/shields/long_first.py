@@ -19,7 +19,7 @@ from otsp_gym.simulation.kernels.records import NOBODY, World
 _MEMORY = record_type(
     [
         ("extent", "f8"),  # how far out a request was ever accepted
-        ("base", "f8"),  # a later plan that serves its newest request, at z on the other side, costs this plus z
+        ("intercept", "f8"),  # a later plan that serves its newest request, at z on the other side, costs this plus z
     ]
 )
 _MAKESPAN = 11 / 6  # times the optimum, after an acceptance of the plan's
@@ -56,8 +56,8 @@ class LongFirstLine(NamedTuple):
         turn, other = (right, -left) if side > 0 else (-left, right)
         back = time + 2 * turn - side * x + rejected  # at the origin from the long side, with the penalties
         extent = max(memory[integer(side > 0)].extent, side * reach)
-        base = max(memory[integer(side > 0)].base, episode.time / 2 + extent)
-        most = 5 / 3 * max(episode.optimum, base + extent / 2) + (self.guarantee - 5 / 3) * episode.optimum
+        intercept = max(memory[integer(side > 0)].intercept, episode.time / 2 + extent)
+        most = 5 / 3 * max(episode.optimum, intercept + extent / 2) + (self.guarantee - 5 / 3) * episode.optimum
         return bool(back + 2 * other <= self.guarantee * episode.optimum and back + extent <= most)
 
     @kernel
@@ -75,7 +75,7 @@ class LongFirstLine(NamedTuple):
             side = memory[integer(request.x > 0)]
             side.extent = max(side.extent, abs(request.x))
             if request.planned:
-                side.base = max(side.base, (request.release + abs(request.x)) / 2 + side.extent)
+                side.intercept = max(side.intercept, (request.release + abs(request.x)) / 2 + side.extent)
 
 
 def _line_shield(guarantee: float) -> Shield:

@@ -1,14 +1,13 @@
 """A shield as a wrapper around a policy."""
 
-from otsp_gym.problem.kinds import Problem
-from otsp_gym.shields import check_guarantee, make_shield
+from otsp_gym.shields import check_guarantee, make_shield, needs_exact_oracle
 from otsp_gym.shields.guard import Guard
 from otsp_gym.shields.tour import TourShield
 from otsp_gym.shields.tour.guard import TourGuard
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.play import POLICY_STALL_LIMIT
-from otsp_gym.simulation.protocols import Policy, check_fit
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.protocols import Policy, check_fit, needs_count, reset_policy
+from otsp_gym.simulation.view import View, state_of
 
 
 class Shielded:
@@ -32,22 +31,22 @@ class Shielded:
     ) -> None:
         self.policy, self._stall_limit, self.quick = policy, stall_limit, quick
         self.guarantee = check_guarantee(guarantee)
-        self.needs_count = getattr(policy, "needs_count", False)
-        self.randomised = getattr(policy, "randomised", False)
+        self.needs_count = needs_count(policy)
 
     def reset(self, seed: int) -> None:
-        if hasattr(self.policy, "reset"):
-            self.policy.reset(seed)
+        reset_policy(self.policy, seed)
 
     def act(self, view: View) -> Command:
-        simulator = view._simulator
-        if self._guard is None or self._guard.simulator is not simulator:
-            check_fit(self.policy, simulator.problem, simulator.locator.kind)
-            quick = simulator.quick and simulator.problem == Problem.BASIC if self.quick is None else self.quick
-            shield = make_shield(self.guarantee, simulator.problem, simulator.locator.kind, quick)
-            self._guard = TourGuard(shield, simulator) if isinstance(shield, TourShield) else Guard(shield, simulator)
+        state = state_of(view)
+        if self._guard is None or self._guard.state is not state:
+            check_fit(self.policy, state.problem, state.locator.kind)
+            quick = self.quick
+            if quick is None:
+                quick = state.quick and not needs_exact_oracle(state.problem, state.locator.kind)
+            shield = make_shield(self.guarantee, state.problem, state.locator.kind, quick)
+            self._guard = TourGuard(shield, state) if isinstance(shield, TourShield) else Guard(shield, state)
         # The simulator's own remedy for a stall knows nothing of the invariants, so step in before it does.
-        if simulator.episode.idle_steps < self._stall_limit // 2:
+        if state.episode.idle_steps < self._stall_limit // 2:
             command = self.policy.act(view)
             # The simulator says what is wrong with anything that is no command.
             return self._guard.follow(view, command) if isinstance(command, Command) else command
@@ -55,4 +54,4 @@ class Shielded:
 
     def proven_ratio(self, view: View) -> float | None:
         guard = self._guard
-        return self.guarantee if guard is not None and guard.simulator is view._simulator and guard.holds else None
+        return self.guarantee if guard is not None and guard.state is state_of(view) and guard.holds else None

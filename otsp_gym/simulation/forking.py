@@ -2,13 +2,10 @@
 
 import copy
 import sys
-import warnings
 
-from otsp_gym.errors import Notice
 from otsp_gym.problem.columns import NODE, PENALTY, PRIZE, RELEASE, X, Y
-from otsp_gym.problem.futures.leaks import check_apart, report_repeats
 from otsp_gym.problem.futures.lists import ListModel
-from otsp_gym.problem.futures.model import Model, NoModel, Sampler, check_model, sampler_of
+from otsp_gym.problem.futures.model import Model, Sampler, sampler_of
 from otsp_gym.problem.futures.past import UNKNOWN, Past
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance, Request
@@ -17,7 +14,6 @@ from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.problem.values import Floats
 from otsp_gym.simulation.kernels.records import NOBODY
 from otsp_gym.simulation.locator import Locator
-from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import Replay
 from otsp_gym.simulation.state import SimulatorState
@@ -25,7 +21,7 @@ from otsp_gym.simulation.state import SimulatorState
 FORKING = 2**40  # keeps a fork's draws apart from those of the episodes that its seed starts
 
 
-class _Continuation(Replay):
+class Continuation(Replay):
     """Joins an instance after so many releases. A fork of the fork draws from the same model."""
 
     def __init__(self, instance: Instance, released: int, model: Model) -> None:
@@ -33,47 +29,12 @@ class _Continuation(Replay):
         self.instance, self._requests, self._next, self.model = instance, instance.requests, released, model
 
 
-def past_of(simulator: SimulatorState) -> Past:
-    episode, locator = simulator.episode, simulator.locator
+def past_of(state: SimulatorState) -> Past:
+    episode, locator = state.episode, state.locator
     to_come = UNKNOWN if episode.revealed_count == NOBODY else episode.revealed_count - episode.released
-    shortfall = 0.0 if simulator.quota_in_reach else episode.quota - episode.released_prize
-    requests = simulator.requests[: episode.released]
+    shortfall = 0.0 if state.quota_in_reach else episode.quota - episode.released_prize
+    requests = state.requests[: episode.released]
     return Past(requests, episode.time, to_come, shortfall, locator.origin, locator.nodes, locator.distances)
-
-
-def model_of(source: Source) -> Model | None:
-    """What its instances are known to be drawn from. A list and an adversary have no such model."""
-    if isinstance(source, _Continuation):
-        return source.model
-    return source.pool if isinstance(source, Replay) and isinstance(source.pool, Generator) else None
-
-
-def model_for(playing: Source, usual: Source, futures: object) -> Model:
-    """For a fork: `futures` if given, else the model of the episode's source, else that of the environment's."""
-    if futures is not None:
-        model = check_model(futures)
-        check_apart(model, [playing.instance] if isinstance(playing, Replay) and playing.instance else [])
-        return model
-    if own := model_of(playing):
-        report_repeats(None if isinstance(playing, _Continuation) else own)
-        return own
-    return guessed_model(usual if isinstance(playing, Replay) else playing)
-
-
-def guessed_model(usual: Source) -> Model:
-    """For an episode that has no model of its own, in an environment with this source."""
-    if guess := model_of(usual):
-        warnings.warn(
-            f"This episode's instance was given to reset, so the fork guesses that it goes on as those of {guess} do. "
-            "To say how it goes on, pass futures=, with a Generator or a list of other instances like it.",
-            Notice,
-            stacklevel=4,
-        )
-        return guess
-    raise NoModel(
-        "This episode does not come from a generator, so nothing says what its future could be. "
-        "Pass futures=, with a Generator or a list of other instances like it."
-    )
 
 
 def draw_future(model: Model, sampler: Sampler, past: Past, seed: int, room: int | None) -> Floats:
@@ -95,14 +56,15 @@ def draw_future(model: Model, sampler: Sampler, past: Past, seed: int, room: int
 
 def fork_simulator(simulator: Simulator, model: Model, seed: int, room: int | None, copies: dict[int, object]) -> None:
     """Add a copy whose future is drawn from the model to `copies`, the memo of a `deepcopy`."""
-    locator, requests = simulator.locator, list(simulator.released)
-    sampler = sampler_of(model, locator.space, simulator.problem == Problem.PRIZE)
+    state = simulator.state
+    locator, requests = state.locator, list(state.released)
+    sampler = sampler_of(model, locator.space, state.problem == Problem.PRIZE)
     if requests and not simulator.done:  # an episode that starts without a release has none
-        requests += _requests(locator, draw_future(model, sampler, past_of(simulator), seed, room))
-    instance = Instance(locator.space, requests, simulator.episode.quota)
-    copies[id(simulator.source)] = _Continuation(instance, len(simulator.released), model)
+        requests += _requests(locator, draw_future(model, sampler, past_of(state), seed, room))
+    instance = Instance(locator.space, requests, state.episode.quota)
+    copies[id(simulator.source)] = Continuation(instance, len(state.released), model)
     copies[id(locator.space)] = locator.space
-    copies.update((id(request), request) for request in simulator.released)  # immutable, and slow to copy
+    copies.update((id(request), request) for request in state.released)  # immutable, and slow to copy
     copy.deepcopy(simulator, copies)._count = len(instance)
 
 

@@ -4,7 +4,7 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.commands import Command, Move, Rest
 from otsp_gym.simulation.kernels import calls
-from otsp_gym.simulation.protocols import Policy, Source, check_fit
+from otsp_gym.simulation.protocols import POLICY_STREAM, Policy, Source, check_fit, method_of, needs_count, reset_policy
 from otsp_gym.simulation.result import Result, result_of
 from otsp_gym.simulation.simulator import Simulator
 
@@ -35,14 +35,13 @@ def play_out(
     quick: bool = False,
 ) -> tuple[Simulator, float | None]:
     """The finished simulator, not yet compared with the optimum, and the ratio that the policy promises for it."""
-    reveal_count = reveal_count or getattr(policy, "needs_count", False)
+    reveal_count = reveal_count or needs_count(policy)
     simulator = Simulator(source, problem, seed, reveal_count=reveal_count, kind=kind, quick=quick)
-    check_fit(policy, problem, simulator.locator.kind)
-    if hasattr(policy, "reset"):
-        policy.reset(derive_seed(seed, 1))  # not the source's seed, from which a policy could draw the instance
-    view, promise = simulator.view, getattr(policy, "proven_ratio", None)
-    while not simulator.episode.done:
-        if simulator.episode.idle_steps < POLICY_STALL_LIMIT:
+    check_fit(policy, problem, simulator.state.locator.kind)
+    reset_policy(policy, derive_seed(seed, POLICY_STREAM))
+    view, episode, promise = simulator.view, simulator.state.episode, method_of(policy, "proven_ratio")
+    while not episode.done:
+        if episode.idle_steps < POLICY_STALL_LIMIT:
             simulator.execute(policy.act(view))
         else:
             simulator.execute(progress_command(simulator))
@@ -53,6 +52,6 @@ def play_out(
 def progress_command(simulator: Simulator) -> Command:
     """What a stalled server is made to do."""
     view = simulator.view
-    if calls.owes_a_visit(simulator.arrays[0]):
+    if calls.owes_a_visit(simulator.state.arrays[0]):
         return Move(view.requests[(view.owed if len(view.owed) else view.open)[0]].location)
     return Rest() if view.may_rest else Move(view.space.origin)

@@ -1,6 +1,7 @@
 """The two sides of the game: a policy, and a source of requests."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from otsp_gym.errors import InputError
 from otsp_gym.problem.instance import Request
@@ -10,10 +11,13 @@ from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.locator import OnEdge
 from otsp_gym.simulation.view import View
 
+POLICY_STREAM = 1  # for `derive_seed`: a policy must not get the source's seed, from which it could draw the instance
+
 
 class Policy(Protocol):
     """Chooses the server's next command. Only `act` is required; a policy may also have:
 
+    - `prepare_for(setup)`, called before its first episode with what it may know of the game;
     - `reset(seed)`, called before each episode;
     - `problems` and `spaces`, tuples of the problems and kinds of space that it can play;
     - `needs_count = True`, to be told the number of requests;
@@ -91,15 +95,38 @@ class Source(Protocol):
         """
 
 
+def method_of(thing: object, name: str) -> Callable[..., Any] | None:
+    """One of the optional methods that the protocols above list."""
+    method = getattr(thing, name, None)
+    return method if callable(method) else None
+
+
+def reset_policy(policy: Policy, seed: int) -> None:
+    if reset := method_of(policy, "reset"):
+        reset(seed)
+
+
+def needs_count(policy: object) -> bool:
+    return bool(getattr(policy, "needs_count", False))
+
+
+def problems_of(player: object) -> Sequence[str]:
+    """Those that a policy or source plays."""
+    return getattr(player, "problems", PROBLEMS)
+
+
+def _spaces_of(player: object) -> Sequence[str]:
+    return getattr(player, "spaces", SPACE_KINDS)
+
+
 def fits(player: object, problem: Problem, kind: Kind) -> bool:
     """Whether a policy or source plays this problem on this kind of space."""
-    return problem in getattr(player, "problems", PROBLEMS) and kind in getattr(player, "spaces", SPACE_KINDS)
+    return problem in problems_of(player) and kind in _spaces_of(player)
 
 
 def check_fit(player: object, problem: Problem, kind: Kind) -> None:
     if not fits(player, problem, kind):
-        name = getattr(player, "name", type(player).__name__)
-        problems, spaces = getattr(player, "problems", PROBLEMS), getattr(player, "spaces", SPACE_KINDS)
+        name, problems, spaces = getattr(player, "name", type(player).__name__), problems_of(player), _spaces_of(player)
         where = "any space" if set(spaces) == set(SPACE_KINDS) else f"the {' or '.join(spaces)}"
         raise InputError(
             f"{name} is for the {' or '.join(problems)} problem on {where}, not the {problem} problem on the {kind}. "

@@ -9,6 +9,7 @@ from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.kernels.records import STATUSES
 from otsp_gym.simulation.kernels.rules import ratio_of
+from otsp_gym.simulation.protocols import method_of
 from otsp_gym.simulation.simulator import Simulator
 
 
@@ -67,8 +68,8 @@ def score(simulator: Simulator, time_limit: float | None = None, known: Plan | N
     """The figures of a finished episode: against the `known` plan of its instance, else a solve within the time limit,
     else the incremental oracle.
     """
-    penalty = calls.unpaid_penalty(*simulator.arrays)
-    cost = simulator.episode.makespan + penalty
+    penalty = calls.unpaid_penalty(*simulator.state.arrays)
+    cost = simulator.state.episode.makespan + penalty
     lower, upper = (
         bounds_given(cost, known.lower_bound, known.cost) if known else _optimum_bounds(simulator, cost, time_limit)
     )
@@ -77,18 +78,18 @@ def score(simulator: Simulator, time_limit: float | None = None, known: Plan | N
 
 def quick_score(simulator: Simulator) -> dict[str, Any]:
     """Like `score`, against the quick oracle's last plan, which proves nothing."""
-    penalty, reference = calls.unpaid_penalty(*simulator.arrays), simulator.oracle.cost
-    upper = min(simulator.episode.makespan + penalty, reference)
+    penalty, reference = calls.unpaid_penalty(*simulator.state.arrays), simulator.state.oracle.cost
+    upper = min(simulator.state.episode.makespan + penalty, reference)
     lower = min(cheap_lower_bound(simulator.instance()), upper)
     return _figures(simulator, penalty, lower, upper, False) | {"reference": reference}
 
 
 def _figures(simulator: Simulator, penalty: float, lower: float, upper: float, exact: bool) -> dict[str, Any]:
-    cost = simulator.episode.makespan + penalty
+    cost = simulator.state.episode.makespan + penalty
     ratio = ratio_of(cost, upper)
     return {
         "cost": cost,
-        "makespan": simulator.episode.makespan,
+        "makespan": simulator.state.episode.makespan,
         "penalty": penalty,
         "optimum": upper,
         "ratio": ratio,
@@ -100,12 +101,12 @@ def _figures(simulator: Simulator, penalty: float, lower: float, upper: float, e
 
 def _optimum_bounds(simulator: Simulator, cost: float, time_limit: float | None) -> tuple[float, float]:
     plans: list[Plan] = []
-    if time_limit is None or simulator.has_planned:
-        if simulator.oracle.exact:
-            return simulator.oracle.cost, simulator.oracle.cost
-        plans.append(simulator.oracle.plan)
+    if time_limit is None or simulator.state.has_planned:
+        if simulator.state.oracle.exact:
+            return simulator.state.oracle.cost, simulator.state.oracle.cost
+        plans.append(simulator.state.oracle.plan)
     instance = simulator.instance()
-    witness = getattr(simulator.source, "offline_route", None)
+    witness = method_of(simulator.source, "offline_route")
     if witness is not None:
         plans.append(evaluate_route(instance, witness(simulator.view)))
     if time_limit is not None:
@@ -125,14 +126,14 @@ def bounds_given(cost: float, lower: float, best_known: float) -> tuple[float, f
 def result_of(
     simulator: Simulator, time_limit: float | None, guarantee: float | None = None, known: Plan | None = None
 ) -> Result:
-    records = simulator.requests[: len(simulator.released)]
+    records = simulator.state.requests[: len(simulator.state.released)]
     return Result(
         **score(simulator, time_limit, known),
         guarantee=guarantee,
-        problem=simulator.problem.value,
+        problem=simulator.state.problem.value,
         instance=simulator.instance(),
         statuses=tuple(STATUSES[status] for status in records["status"].tolist()),
         service_times=tuple(records["served_at"].tolist()),
         track=tuple(simulator.track),
-        replaced=simulator.replaced,
+        replaced=simulator.state.replaced,
     )

@@ -11,7 +11,7 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.own_draws import OwnDraws, OwnGenerator, checked_draw, draw_error, is_own_draws
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.problem.spaces import kind_of
-from otsp_gym.simulation.protocols import Leg, Setting, Source, check_fit
+from otsp_gym.simulation.protocols import Leg, Setting, Source, check_fit, method_of
 
 SourceObject = Instance | Sequence[Instance] | Generator | Source | OwnDraws
 
@@ -72,7 +72,7 @@ def make_source(source: SourceObject) -> Source:
         instances = tuple(item for item in source if isinstance(item, Instance))
         if 0 < len(instances) == len(source):
             return Replay(instances)
-    elif not isinstance(source, type) and hasattr(source, "start") and hasattr(source, "next_request"):
+    elif not isinstance(source, type) and method_of(source, "start") and method_of(source, "next_request"):
         return source  # type: ignore[return-value]
     elif is_own_draws(source):
         return Replay(OwnGenerator(source))

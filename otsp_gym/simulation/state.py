@@ -59,10 +59,6 @@ class SimulatorState:
         self._bind()
 
     @property
-    def done(self) -> bool:
-        return bool(self.episode.done)
-
-    @property
     def has_planned(self) -> bool:
         return self.quick in self._oracles
 
@@ -141,10 +137,19 @@ class SimulatorState:
         ahead = space.distance(start, end) - offset
         return float(min(offset + space.distance(start, target), ahead + space.distance(end, target)))
 
-    def locate(self, location: Location) -> Place:
-        return self._place(check_location(self.locator.space, location))
+    def release(self, request: Request) -> None:
+        if len(self.released) == len(self.requests):
+            self.requests, self.open = np.tile(self.requests, 2), np.tile(self.open, 2)
+            self._bind()
+        place = self.place(request.location)
+        self.released.append(request)
+        calls.release(*self.arrays, *place, request.penalty, request.prize)
 
-    def _place(self, location: Location) -> Place:
+    def locate(self, location: Location) -> Place:
+        return self.place(check_location(self.locator.space, location))
+
+    def place(self, location: Location) -> Place:
+        """Of a location that is in standard form."""
         place = self.locator.place(location)
         if self.locator.grows:
             self._bind()

@@ -30,33 +30,38 @@ class _ReadOnly(Sequence[Request]):
 class View:
     """A live window on the episode. Requests are numbered from 0 in the order of release."""
 
-    __slots__ = ("_released", "_simulator")
+    __slots__ = ("_released", "_state")
 
-    def __init__(self, simulator: SimulatorState) -> None:
-        self._simulator = simulator
-        self._released = _ReadOnly(simulator.released)
+    def __init__(self, state: SimulatorState) -> None:
+        self._state = state
+        self._released = _ReadOnly(state.released)
+
+    def __setstate__(self, pickled: tuple[None, dict[str, Any]]) -> None:
+        slots = pickled[1]
+        if "_state" in slots:  # an earlier release's view has none, and whoever holds it starts a new episode
+            self._state, self._released = slots["_state"], slots["_released"]
 
     @property
     def problem(self) -> str:
-        return self._simulator.problem.value
+        return self._state.problem.value
 
     @property
     def space(self) -> Space:
-        return self._simulator.locator.space
+        return self._state.locator.space
 
     @property
     def count(self) -> int | None:
         """The number of requests in the whole episode under `reveal_count`, else None."""
-        count: int = self._simulator.episode.revealed_count
+        count: int = self._state.episode.revealed_count
         return None if count == NOBODY else count
 
     @property
     def time(self) -> float:
-        return float(self._simulator.episode.time)
+        return float(self._state.episode.time)
 
     @property
     def position(self) -> Location | OnEdge:
-        return self._simulator.locator.position(self._simulator.episode)
+        return self._state.locator.position(self._state.episode)
 
     def distance_to(self, location: Location) -> float:
         """Measure from the server, also while it is midway along an edge.
@@ -67,20 +72,20 @@ class View:
         Returns:
             The length of the shortest way there.
         """
-        return self._simulator.distance_to(location)
+        return self._state.distance_to(location)
 
     @property
     def at_origin(self) -> bool:
-        return calls.distance_to(*self._simulator.arrays, *self._simulator.locator.origin) == 0
+        return calls.distance_to(*self._state.arrays, *self._state.locator.origin) == 0
 
     @property
     def may_rest(self) -> bool:
-        return calls.may_rest(*self._simulator.arrays)
+        return calls.may_rest(*self._state.arrays)
 
     @property
     def makespan(self) -> float:
         """The last moment so far at which the server moved or served."""
-        return float(self._simulator.episode.makespan)
+        return float(self._state.episode.makespan)
 
     @property
     def requests(self) -> Sequence[Request]:
@@ -90,7 +95,7 @@ class View:
     @property
     def pending(self) -> int | None:
         """The request that must be accepted or rejected now, if any."""
-        pending: int = self._simulator.episode.pending
+        pending: int = self._state.episode.pending
         return None if pending == NOBODY else pending
 
     @property
@@ -99,15 +104,15 @@ class View:
 
         The array is valid until the next command; copy it to keep it.
         """
-        return frozen(self._simulator.open[: self._simulator.episode.open_count])
+        return frozen(self._state.open[: self._state.episode.open_count])
 
     @property
     def owed(self) -> NDArray[np.int32]:
         """The open requests that are accepted or mandatory."""
         requests = self.open
-        if len(requests) == self._simulator.episode.owed_count:
+        if len(requests) == self._state.episode.owed_count:
             return requests
-        return np.asarray(requests[self._simulator.requests["status"][requests] == OWED])
+        return np.asarray(requests[self._state.requests["status"][requests] == OWED])
 
     def status(self, request: int) -> str:
         """What has become of a request.
@@ -118,40 +123,40 @@ class View:
         Returns:
             One of "pending", "optional", "owed", "served" and "rejected".
         """
-        return STATUSES[int(self._simulator.requests["status"][: len(self._released)][request])]
+        return STATUSES[int(self._state.requests["status"][: len(self._released)][request])]
 
     @property
     def rejected_penalty(self) -> float:
-        return float(self._simulator.episode.rejected_penalty)
+        return float(self._state.episode.rejected_penalty)
 
     @property
     def quota(self) -> float:
-        return float(self._simulator.episode.quota)
+        return float(self._state.episode.quota)
 
     @property
     def quota_left(self) -> float:
         """The prizes still to collect."""
-        quota, collected = self.quota, float(self._simulator.episode.collected_prize)
+        quota, collected = self.quota, float(self._state.episode.collected_prize)
         return 0.0 if collected >= quota * QUOTA_FRACTION else quota - collected
 
     @property
     def plan(self) -> Plan:
         """The oracle's offline solution for the released requests. Its cost is infinite short of the quota."""
-        return self._simulator.oracle.plan
+        return self._state.oracle.plan
 
     @property
     def optimum(self) -> float:
         """`plan.cost`, without building the route. Unless `exact`, it is only an upper bound."""
-        return self._simulator.oracle.cost
+        return self._state.oracle.cost
 
     @property
     def exact(self) -> bool:
         """Whether every plan so far was optimal."""
-        return self._simulator.oracle.exact
+        return self._state.oracle.exact
 
     @property
     def plan_serves_newest(self) -> bool:
-        return self._simulator.oracle.serves_last
+        return self._state.oracle.serves_last
 
     def best_path(self) -> Path:
         """The cheapest way from here to home, if no further request came.
@@ -162,8 +167,13 @@ class View:
         Returns:
             A path with its `order` of request numbers, its `length`, its `cost` and whether it is `exact`.
         """
-        simulator = self._simulator
-        stops = simulator.open[: simulator.episode.open_count]
-        records = simulator.requests.take(stops)
+        state = self._state
+        stops = state.open[: state.episode.open_count]
+        records = state.requests.take(stops)
         penalties = np.where(records["status"] == OWED, np.inf, records["penalty"])
-        return simulator.best_path(stops, penalties, self.quota_left if simulator.quota_in_reach else 0.0)
+        return state.best_path(stops, penalties, self.quota_left if state.quota_in_reach else 0.0)
+
+
+def state_of(view: View) -> SimulatorState:
+    """The way in for compiled policies and shields: the records behind a view. Like it, they hold only the past."""
+    return view._state

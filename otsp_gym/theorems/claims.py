@@ -7,14 +7,15 @@ from itertools import compress, cycle, product
 from typing import NamedTuple
 
 from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.setup import make_setup
+from otsp_gym.evaluation.playing import result_for
 from otsp_gym.evaluation.tight import long_first_tight
 from otsp_gym.oracle import solve
-from otsp_gym.policies.loading import PolicyLike, load, name_of
+from otsp_gym.policies.loading import PolicyLike, name_of, player_for
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import SPACE_KINDS, Kind, Problem
 from otsp_gym.problem.spaces import kind_of
 from otsp_gym.shields.shielded import Shielded
-from otsp_gym.simulation.play import play
 from otsp_gym.simulation.result import Result
 from otsp_gym.simulation.sources import SourceObject, make_source
 from otsp_gym.theorems import trials
@@ -42,8 +43,8 @@ class Theorem(NamedTuple):
 def episode(policy: PolicyLike, source: SourceObject, problem: Problem) -> Result:
     """With no search beyond the incremental oracle, so that no figure depends on the speed of the machine."""
     supply = make_source(source)
-    player = load(policy).player(Spec(problem, kind_of(supply.start(problem, 0).space)))
-    return play(player.policy, supply, problem, time_limit=None)
+    setup = make_setup(Spec(problem, kind_of(supply.start(problem, 0).space)))
+    return result_for(player_for(policy, setup), supply, 0, time_limit=None)
 
 
 def _at_most(results_and_bounds: Iterable[tuple[Result, float]]) -> Finding:

@@ -3,23 +3,25 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.errors import InputError, Notice, whole_number
-from otsp_gym.evaluation.playing import NOISE, Game, mean
+from otsp_gym.evaluation.playing import NOISE, costs_of, is_randomised, mean, play_all
 from otsp_gym.evaluation.report.tables import Table, as_html
 from otsp_gym.evaluation.results import RESULT_VERSION, versions
 from otsp_gym.evaluation.statistics import Interval, interval
 from otsp_gym.evaluation.workers import Interrupted, Stop, progress_bar, workers
 from otsp_gym.oracle import PREFIX_CAPACITY_LINE, PREFIX_CAPACITY_METRIC, solve
 from otsp_gym.pictures.wording import rounded_up
-from otsp_gym.policies.keywords import with_keywords
-from otsp_gym.policies.loading import PolicyLike, load, model_options, name_of
+from otsp_gym.policies.foreign import weights_checksum
+from otsp_gym.policies.keywords import checked_options, with_keywords
+from otsp_gym.policies.loading import PolicyLike, name_of, player_for
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.randomness import derive_seed, fit_seed
@@ -137,30 +139,30 @@ def attack(
     Returns:
         An `Attack`, with the instance and its exact ratio.
     """
-    game, seed = Game(spec_of(env_id), reveal_count), fit_seed(seed)
-    limits, most = _limits(seconds, evaluations), _checked_size(max_requests, game.kind)
+    spec, seed = spec_of(env_id), fit_seed(seed)
+    limits, most = _limits(seconds, evaluations), _checked_size(max_requests, spec.kind)
     env_options = with_keywords(env_options, options)
-    player = load(policy).behind(guarantee).player(game.spec, model_options(env_options, reveal_count))
-    if size := env_options.get("size") or game.spec.size:
+    player = player_for(policy, make_setup(spec, checked_options(env_options, reveal_count)), guarantee)
+    if size := env_options.get("size") or spec.size:
         message = f"An attack searches small instances, of up to {most} requests, where optima are exact"
         warnings.warn(f"{message}, and not those of the size {size}.", Notice, stacklevel=2)
-    checksum = player.weights_checksum()
-    mutator = Mutator(game.problem, game.kind, most, seed)
+    checksum = weights_checksum(player.model)
+    mutator = Mutator(spec.problem, spec.kind, most, seed)
     probes = [mutator.fresh() for _ in range(20)]
-    randomised = game.is_randomised(player, [candidate.instance(game.kind) for candidate in probes])
-    judge = Judge(game, player, _SEARCH_PLAYS if randomised else 1)
+    randomised = is_randomised(player, [candidate.instance(spec.kind) for candidate in probes])
+    judge = Judge(player, _SEARCH_PLAYS if randomised else 1)
     # One episode at a time, as `run` plays it: a model can round differently in a batch.
-    referee = Judge(game, player, _FINAL_PLAYS, seed) if randomised else Judge(game, replace(player, agent=None))
+    referee = Judge(player, _FINAL_PLAYS, seed) if randomised else Judge(player.alone())
 
     search, stop, budget = Search(judge, most, seed), Stop(), Budget(*limits)
     built: list[Found] = []
     starts: list[Candidate] = []
     with stop, workers(jobs, scheduler) as (run_all, width), progress_bar(progress) as show:
-        list(run_all(partial(Judge(game, player), probes) for _ in range(width)))  # compiles, off the clock
+        list(run_all(partial(Judge(player), probes) for _ in range(width)))  # compiles, off the clock
         budget = Budget(*limits)
         if not from_scratch:
             # Half of their time, since each is played once more as a fixed instance.
-            complete, starts = constructions(game, player, most, budget.seconds * _CONSTRUCTION_SHARE / 2)
+            complete, starts = constructions(player, most, budget.seconds * _CONSTRUCTION_SHARE / 2)
             built = [referee([candidate])[0] for candidate in complete if budget.left(_SEARCH_SHARE)[0] > 0]
 
         def show_search(ratio: float) -> None:
@@ -171,16 +173,16 @@ def attack(
         raise KeyboardInterrupt
 
     worst, *others = _ranked(built + referee([found.candidate for found in search.found[:_FINALISTS]]))
-    promise = game.play(player, worst.candidate.instance(game.kind), 0).guarantee
+    promise = play_all(player, [worst.candidate.instance(spec.kind)], [0])[0].guarantee
     floor = promise * (1 + 2 * NOISE) if promise and worst.ratio > promise * (1 + 2 * NOISE) else 0.0
     shrinker = Shrinker(referee, worst, budget, floor)  # it must not shrink a counterexample away
     if not stop.requested:
         with stop:
             shrinker.run()
 
-    instance = Instance.from_dict(shrinker.best.candidate.instance(game.kind).to_dict())
+    instance = Instance.from_dict(shrinker.best.candidate.instance(spec.kind).to_dict())
     result = Attack(
-        env_id=game.spec.id,
+        env_id=spec.id,
         policy=name_of(policy),
         **_verdict(referee, instance, derive_seed(seed, 0)),
         instance=instance,
@@ -189,7 +191,7 @@ def attack(
         evaluations=budget.tried,
         seconds=budget.elapsed,
         interrupted=stop.requested,
-        others=tuple(dict.fromkeys(found.candidate.instance(game.kind) for found in others if found.ratio > 1)),
+        others=tuple(dict.fromkeys(found.candidate.instance(spec.kind) for found in others if found.ratio > 1)),
         weights_checksum=checksum,
     )
     if stop.requested:
@@ -221,8 +223,8 @@ def _ranked(finalists: list[Found]) -> list[Found]:
 
 def _verdict(referee: Judge, instance: Instance, seed: int) -> dict[str, Any]:
     """The figures of the instance as it is saved."""
-    game, player, randomised = referee.game, referee.player, referee.plays > 1
-    plan, played = solve(instance, 60.0), game.play(player, instance, 0)
+    player, randomised = referee.player, referee.plays > 1
+    plan, played = solve(instance, 60.0), play_all(player, [instance], [0])[0]
     if not plan.exact:
         raise InputError("No optimum could be proved, so there is no ratio to report. Lower the most requests.")
     if played.replaced:
@@ -230,7 +232,7 @@ def _verdict(referee: Judge, instance: Instance, seed: int) -> dict[str, Any]:
             f"On the instance found, the default action replaced {played.replaced} masked action(s) of the policy."
         )
         warnings.warn(message, Notice, stacklevel=3)
-    costs = game.costs(player, instance, seed, _REPORT_PLAYS) if randomised else [played.cost]
+    costs = costs_of(player, instance, seed, _REPORT_PLAYS) if randomised else [played.cost]
     ratio = ratio_of(mean(costs), plan.cost)
     ratios = np.array([ratio_of(cost, plan.cost) for cost in costs])
     ci = interval(ratios, ratios, seed) if randomised else None

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from otsp_gym.evaluation.playing import Game, mean
+from otsp_gym.evaluation.playing import mean, play_all
 from otsp_gym.oracle import solve
-from otsp_gym.policies.loading import Player
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.kernels.rules import ratio_of
 from otsp_gym.worst_case.candidates import Candidate
@@ -34,15 +34,14 @@ class Found(NamedTuple):
 class Judge:
     """Gives a candidate's ratio, or 0 if its optimum cannot be proved."""
 
-    game: Game
     player: Player
     plays: int = 1  # more, for the mean cost of a randomised policy
     seed: int = 0
 
     def __call__(self, candidates: Sequence[Candidate]) -> list[Found]:
-        instances = [candidate.instance(self.game.kind) for candidate in candidates]
+        instances = [candidate.instance(self.player.setup.kind) for candidate in candidates]
         seeds = [derive_seed(self.seed, play) for play in range(self.plays)] if self.plays > 1 else [self.seed]
-        played = self.game.play_all(self.player, [each for each in instances for _ in seeds], seeds * len(candidates))
+        played = play_all(self.player, [each for each in instances for _ in seeds], seeds * len(candidates))
         found = []
         for index, (candidate, instance) in enumerate(zip(candidates, instances, strict=True)):
             own = played[index * self.plays : (index + 1) * self.plays]
@@ -79,7 +78,7 @@ def climb(
     """Climb from a candidate, or from the worst of some random ones. Return the top, and the number of tries."""
     deadline = time.monotonic() + seconds
     # Only a model gains by batches. Any other policy does better to build on each success at once.
-    batch = _BATCH if judge.player.agent else 1
+    batch = _BATCH if judge.player.takes_batches else 1
     best, tried = judge([start or mutator.fresh()])[0], 1
     trail: list[Candidate] = []
     while tried + 1 <= tries and time.monotonic() < deadline and best.ratio < enough:

@@ -8,10 +8,11 @@ from itertools import groupby
 import numpy as np
 
 from otsp_gym.envs.ids import Spec
-from otsp_gym.evaluation.playing import Game
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.evaluation.tight import long_first_tight
 from otsp_gym.evaluation.worst import choose_adversaries
-from otsp_gym.policies.loading import Player, load
+from otsp_gym.policies.loading import player_for
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.instance import Request
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.protocols import Leg, Setting, Source
@@ -39,27 +40,26 @@ class _CutShort:
         return None if late or len(view.requests) >= self.most_requests else self.adversary.next_request(view, leg)
 
 
-def constructions(
-    game: Game, player: Player, most_requests: int, seconds: float
-) -> tuple[list[Candidate], list[Candidate]]:
+def constructions(player: Player, most_requests: int, seconds: float) -> tuple[list[Candidate], list[Candidate]]:
     """What the adversaries release against the player, and parts of that which are small enough to climb from."""
     deadline = time.monotonic() + seconds
-    on_line = game.kind.on_line
-    complete = list(_played(game, player, _LONGEST_ON_A_LINE if on_line else most_requests, deadline))
-    if (game.problem, game.kind) == (Problem.REAL_TIME, Kind.LINE):
+    problem, kind = player.setup.problem, player.setup.kind
+    on_line = kind.on_line
+    complete = list(_played(player, _LONGEST_ON_A_LINE if on_line else most_requests, deadline))
+    if (problem, kind) == (Problem.REAL_TIME, Kind.LINE):
         complete.append(candidate_of(long_first_tight(0.001)))
     borrowed = []
     if not on_line:  # these spaces hold a line, on which the paper's own algorithm stands in for the player
-        line = Game(Spec(game.problem, Kind.LINE))
-        stand_in = load(_PAPER_POLICIES[game.problem]).player(line.spec)
-        for candidate in _played(line, stand_in, _LONGEST_ON_A_LINE, deadline):
+        stand_in = player_for(_PAPER_POLICIES[problem], make_setup(Spec(problem, Kind.LINE)))
+        for candidate in _played(stand_in, _LONGEST_ON_A_LINE, deadline):
             borrowed.append(Candidate([[*row, 0.0] for row in candidate.rows]))
     return complete, [part for candidate in complete + borrowed for part in _parts(candidate, most_requests)]
 
 
-def _played(game: Game, player: Player, most_requests: int, deadline: float) -> Iterator[Candidate]:
-    for adversary in choose_adversaries(game, True).values():
-        yield candidate_of(game.released(player, _CutShort(adversary, most_requests, deadline), 0))
+def _played(player: Player, most_requests: int, deadline: float) -> Iterator[Candidate]:
+    for adversary in choose_adversaries(player.setup.spec, True).values():
+        (finished,) = player.play([_CutShort(adversary, most_requests, deadline)], [0])
+        yield candidate_of(finished.simulator.instance())
 
 
 def _parts(candidate: Candidate, size: int) -> list[Candidate]:

@@ -71,10 +71,12 @@ class Search:
 
     def _task(self, start: Candidate | None, seconds: float, tries: float) -> Callable[[], tuple[Found, int]]:
         self._climbs += 1
-        seed, game = derive_seed(self._seed, self._climbs), self._judge.game
+        seed, setup = derive_seed(self._seed, self._climbs), self._judge.player.setup
         # New coins for each climb, or the search would learn a randomised policy's luck.
         judge = replace(self._judge, seed=seed)
-        return partial(climb, judge, Mutator(game.problem, game.kind, self._most_requests, seed), start, seconds, tries)
+        return partial(
+            climb, judge, Mutator(setup.problem, setup.kind, self._most_requests, seed), start, seconds, tries
+        )
 
     def _record(self, top: Found, path: _Path | None) -> None:
         if path is None:

@@ -38,10 +38,10 @@ class Shrinker:
         """Adopt the candidate if it is bad enough, or if so many tries with so many decimals can make it so."""
         if self._spent:
             return False
-        game, (seconds, tries_left) = self._judge.game, self._budget.left()
-        mutator = Mutator(game.problem, game.kind, len(candidate.rows), self._budget.tried, digits)
+        setup, (seconds, tries_left) = self._judge.player.setup, self._budget.left()
+        mutator = Mutator(setup.problem, setup.kind, len(candidate.rows), self._budget.tried, digits)
         found, tried = climb(
-            self._judge, mutator, candidate.valid(game.kind), seconds, min(tries, tries_left), self._floor
+            self._judge, mutator, candidate.valid(setup.kind), seconds, min(tries, tries_left), self._floor
         )
         self._budget.tried += tried
         if found.ratio < self._floor:

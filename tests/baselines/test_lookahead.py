@@ -6,8 +6,9 @@ import pytest
 from otsp_gym import Generator, HalfLine, InputError, Instance, Notice, Plane, Wait, evaluate, run
 from otsp_gym.baselines import Greedy, Lookahead, Threshold
 from otsp_gym.envs.ids import Spec
-from otsp_gym.evaluation.playing import Game
-from otsp_gym.policies.loading import Player
+from otsp_gym.envs.setup import make_setup
+from otsp_gym.evaluation.playing import play_all
+from otsp_gym.policies.loading import player_for
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import make_source
@@ -21,7 +22,7 @@ def commands(policy, instance, problem, seed, releases):
     """Those given while no more than so many requests are known."""
     simulator, given = Simulator(make_source(instance), problem, seed), []
     policy.reset(seed)
-    while not simulator.done and len(simulator.released) <= releases:
+    while not simulator.done and len(simulator.state.released) <= releases:
         given.append(policy.act(simulator.view))
         simulator.execute(given[-1])
     return given
@@ -77,8 +78,8 @@ def test_with_nothing_to_come_it_is_nearly_optimal_on_what_it_must_serve(problem
 def test_it_beats_the_next_best_baseline(problem, family, episodes):
     days = [family.draw(seed) for seed in range(episodes)]
     policies = Lookahead(futures=family), Threshold.tuned(family)
-    game = Game(Spec(Problem(problem), Kind.PLANE), False)
-    ahead, behind = (sum(game.play(Player(each), day, 0).cost for day in days) for each in policies)
+    players = [player_for(each, make_setup(Spec(Problem(problem), Kind.PLANE))) for each in policies]
+    ahead, behind = (sum(played.cost for played in play_all(each, days, [0] * episodes)) for each in players)
     assert ahead < behind
 
 

@@ -8,8 +8,9 @@ from otsp_gym.baselines import AcceptAll, Greedy, Threshold
 from otsp_gym.baselines.rivals import tuning
 from otsp_gym.baselines.rivals.ramp import Ramp
 from otsp_gym.envs.ids import SPECS
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.envs.sources import default_family
-from otsp_gym.policies.loading import load
+from otsp_gym.policies.loading import player_for
 from tests.baselines.checks import all_routes, length, played, unpaid
 
 BUSY = Generator("plane", "busy", mean_requests=20)
@@ -66,7 +67,7 @@ def test_each_id_plays_its_stored_numbers(monkeypatch):
     for name, row in stored.items():
         spec = SPECS[name]
         assert Generator(**row["generator"]) == default_family(spec.kind, spec.size, spec.family)
-        assert load("threshold").player(spec).policy._ramp_for(spec.problem) == Ramp(**row["ramp"])
+        assert player_for("threshold", make_setup(spec)).model._ramp_for(spec.problem) == Ramp(**row["ramp"])
 
 
 @pytest.mark.parametrize("space", [HalfLine(), Plane()], ids=repr)

@@ -95,7 +95,7 @@ def test_with_no_hints_and_the_cost_as_reward_no_oracle_runs():
     env = gym.make(PLANE, **BARE)
     steps = episode(env, random_agent(2), seed=0)
     info = steps[-1][2]
-    assert not env._simulator.has_planned and "ratio" not in info
+    assert not env._simulator.state.has_planned and "ratio" not in info
     assert -sum(reward for _, reward, _ in steps) == pytest.approx(info["cost"]) == env.result().cost
 
 

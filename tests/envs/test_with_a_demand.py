@@ -84,8 +84,8 @@ def test_the_commands_fit_it_to_the_train_part_alone(tmp_path, monkeypatch):
 
     monkeypatch.setattr("otsp_gym.train.runs.trainer.train", note)
     monkeypatch.setattr(
-        "otsp_gym.evaluation.evaluate.demand_model_for",
-        lambda _, played, futures: note(source=list(played.pool), futures=futures),
+        "otsp_gym.evaluation.evaluate.setup_for",
+        lambda _, __, played, futures: note(source=list(played.pool), futures=futures),
     )
     reading = "--instances", str(tmp_path)
     assert complaint("train", *reading) == complaint("evaluate", *reading, "--part", "test") == "Seen."

@@ -31,7 +31,7 @@ def rejected(instance):
 
 def after(instance, releases):
     simulator, policy = Simulator(make_source(instance), "real-time", 0), RejectAll()
-    while len(simulator.released) < releases:
+    while len(simulator.state.released) < releases:
         simulator.execute(policy.act(simulator.view))
     return simulator
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from otsp_gym import Generator, InputError, Notice, evaluate, run
-from otsp_gym.policies.agents import ModelAgent
+from otsp_gym.policies.foreign.agents import ModelAgent
 from tests.evaluation.players import EMRIN_TIGHT, HALF_LINE, LINE, Counting
 
 INSTANCES = [Generator("line").draw(seed) for seed in range(6)]

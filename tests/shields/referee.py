@@ -85,7 +85,7 @@ def _played(env, action, interrupted=None):
     simulator, space = free._simulator, env.view.space
     extra = () if interrupted is None else (Request(space.origin, interrupted, 0.0),)
     simulator.source._requests = (*env.view.requests, *extra)
-    free._observer = Observer(simulator, free.style._replace(shield=None), 0)
+    free._observer = Observer(simulator.state, free.style._replace(shield=None), 0)
     free._present(simulator, False)
     free.step(action)
     return free
@@ -98,7 +98,7 @@ def referee_episode(instance, guarantee, choose, *, masks=False, **options):
     while not ended:
         assert referee.is_safe(env.view)
         mask = info["action_mask"]
-        if masks and env._simulator.episode.idle_steps < STALL_LIMIT:
+        if masks and env._simulator.state.episode.idle_steps < STALL_LIMIT:
             for action in range(GO_HOME, FIRST_SLOT + min(len(env.view.open), env.layout.slots)):
                 if mask[action] and action != env._observer._stand_in:
                     assert referee.allows(env, action, SLACK)

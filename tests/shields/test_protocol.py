@@ -40,7 +40,7 @@ def test_asking_a_shielded_policy_leaves_the_environment_as_it_was(teacher):
 
 
 def world_of(env):
-    episodes, *others = env._simulator.arrays
+    episodes, *others = env._simulator.state.arrays
     return World(episodes[0], *others)
 
 
@@ -83,7 +83,7 @@ def test_an_action_means_the_same_in_python_and_in_compiled_code(env_id):
         for action in range(FIRST_SLOT + min(len(env.view.open), env.layout.slots)):
             command, order = actions.command(env.view, action), order_of(world_of(env), actions.shown, action)
             assert (order.verb, order.until) == (verbs[type(command)], getattr(command, "until", 0))
-            assert order.verb != Verb.MOVE or order.place == env._simulator.locate(command.to)
+            assert order.verb != Verb.MOVE or order.place == env._simulator.state.locate(command.to)
         return choose(mask)
 
     for seed in range(10):

@@ -107,11 +107,11 @@ def test_it_forbids_exactly_the_actions_that_break_an_invariant(kind, guarantee)
             mask = env.action_masks()
             # An unshielded copy, to which no further request comes.
             free = copy.deepcopy(env)
-            free._observer = Observer(free._simulator, free.style._replace(shield=None), 0)
+            free._observer = Observer(free._simulator.state, free.style._replace(shield=None), 0)
             free._simulator.source._requests = tuple(env.view.requests)
             free._present(free._simulator, False)
             for action in (
-                np.flatnonzero(free.action_masks()) if env._simulator.episode.idle_steps < STALL_LIMIT else ()
+                np.flatnonzero(free.action_masks()) if env._simulator.state.episode.idle_steps < STALL_LIMIT else ()
             ):
                 trial = copy.deepcopy(free)
                 trial.step(action)

@@ -16,9 +16,10 @@ from hypothesis import strategies as st
 import otsp_gym
 from otsp_gym import Generator, InputError, Instance, Line, Matrix, Move, Notice, Plane, Rest, Wait
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.oracle.heuristics.goemans_williamson import tour_with_bound
 from otsp_gym.oracle.task import task_of
-from otsp_gym.policies.loading import load
+from otsp_gym.policies.loading import player_for
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.shields.tour import proved_tours
 from otsp_gym.simulation.kernels.rules import ratio_of
@@ -171,9 +172,11 @@ def test_it_costs_a_good_policy_little_and_needs_no_exact_oracle(policy):
     spec, costs = spec_of("OTSP/BasicPlane50-v0"), {None: 0.0, 2.5: 0.0}
     for guarantee, seed in product(costs, range(10)):
         source = Replay(Generator("plane", "busy", mean_requests=50))
-        simulator, promise = load(policy).behind(guarantee).player(spec).play_out(source, spec.problem, seed, False)
-        assert promise == guarantee and not simulator.has_planned
-        costs[guarantee] += simulator.episode.makespan + sum(simulator.released[i].penalty for i in simulator.view.open)
+        ((simulator, promise),) = player_for(policy, make_setup(spec), guarantee).play([source], [seed])
+        assert promise == guarantee and not simulator.state.has_planned
+        costs[guarantee] += simulator.state.episode.makespan + sum(
+            simulator.state.released[i].penalty for i in simulator.view.open
+        )
     assert costs[2.5] <= 1.005 * costs[None]
 
 
@@ -221,7 +224,7 @@ def test_what_no_proof_covers_is_refused(env_id, guarantee, cause):
 def test_it_runs_no_oracle():
     env = gym.make(SIZED, guarantee=2.5, observation="requests", hints=False, reward="cost")
     assert "reference" not in episode(env, random_agent(0), seed=0)[-1][2]
-    assert not env._simulator.has_planned and env.result(time_limit=0.01).guarantee == 2.5
+    assert not env._simulator.state.has_planned and env.result(time_limit=0.01).guarantee == 2.5
 
 
 def test_a_size_chooses_it_for_the_standard_line_up_too():

@@ -13,6 +13,7 @@ from otsp_gym.shields.tour import proved_tours
 from otsp_gym.simulation.play import play_out
 from otsp_gym.simulation.result import result_of
 from otsp_gym.simulation.sources import Replay
+from otsp_gym.simulation.view import state_of
 from tests.envs.playing import env_for, episode
 from tests.oracle.reference import all_routes, brute_force, prefix
 
@@ -63,7 +64,7 @@ class _Watched(Shielded):
     def act(self, view):
         if self._guard is not None:
             self.referee.check(view, self._guard)
-        assert view._simulator.episode.idle_steps < _STALL_LIMIT  # the fallback takes over halfway, and makes progress
+        assert state_of(view).episode.idle_steps < _STALL_LIMIT  # the fallback takes over halfway, and makes progress
         command = super().act(view)
         self.referee.check(view, self._guard)
         return command

@@ -26,7 +26,9 @@ def play(env, steps):
     for step in range(steps):
         action = (1, 6, 1, 6, 2, 0)[step % 6]
         observation, reward, ended, *_ = env.step(action if rows is None else np.full(rows, action))
-        features = observation["observation"] if isinstance(observation, dict) else observation
+        features = observation
+        if isinstance(observation, dict):
+            features = observation["observation" if "observation" in observation else "requests"]
         shown.append([*features.shape, float(np.sum(features)), float(np.sum(reward))])
         if rows is None and ended:
             env.reset()
@@ -102,16 +104,29 @@ def of_later_releases():
     }.items()
 
 
+def of_releases_with_roads():
+    every = {"observation": "requests"}
+    yield from {
+        "city": started(make("RealTimeCity50"), 20),
+        "shielded by tours": started(make("BasicPlane20", guarantee=2.5), 20),
+        "every request": started(make("RealTimePlane20", **every)),
+        "vector shielded by tours": started(make_vec("BasicPlane20", guarantee=2.5)),
+        "vector sized, every request": started(make_vec("RealTimePlane20", **every)),
+    }.items()
+
+
 def used_policies():
     """Each has just played, and so holds the memory of an episode."""
     days = [Generator("plane").draw(seed) for seed in range(5)]
     policies = {name: getattr(baselines, name)() for name in baselines.__all__}
     policies["shielded"] = otsp_gym.shield("greedy", 3)
+    if hasattr(otsp_gym, "Roads"):
+        policies["shielded weights"] = otsp_gym.shield("pretrained", 3)
     if "Lookahead" in policies:
         policies |= {"tuned": baselines.Threshold.tuned(days), "with futures": baselines.Lookahead(futures=days)}
     for name, policy in policies.items():
         problem, kinds = getattr(policy, "problems", ["real-time"])[-1], getattr(policy, "spaces", ["plane"])
-        kind = "line" if name == "shielded" else "plane" if "plane" in kinds else kinds[-1]
+        kind = "line" if name.startswith("shielded") else "plane" if "plane" in kinds else kinds[-1]
         env_id = f"OTSP/{problem.title()}{kind.title()}-v0".replace("-T", "T").replace("-L", "L")
         env = gym.make(env_id, reveal_count=True)
         env.reset(seed=1)
@@ -122,7 +137,8 @@ def used_policies():
 
 if __name__ == "__main__":
     samples = {"environments": {}, "policies": dict(used_policies())}
-    for name, env in [*of_every_release(), *(of_later_releases() if hasattr(make("BasicLine"), "fork") else ())]:
+    later = of_later_releases() if hasattr(make("BasicLine"), "fork") else ()
+    for name, env in [*of_every_release(), *later, *(of_releases_with_roads() if hasattr(otsp_gym, "Roads") else ())]:
         samples["environments"][name] = pickle.dumps(env), play(env, 40)
     Path(sys.argv[1]).write_bytes(gzip.compress(pickle.dumps(samples), mtime=0))
     print(f"Pickled with {otsp_gym.__file__}")

@@ -40,6 +40,12 @@ IDS = {"basic": "OTSP/BasicPlane20-v0", "real-time": "OTSP/RealTimePlane20-v0"}
 TINY = {"algorithm": "rollouts", "steps": 3000, "round_steps": 1000, "envs": 8, "width": 8, "validation_episodes": 6}
 
 
+def told(agent, model):
+    agent = agent.copy()
+    agent.expect(model)
+    return agent
+
+
 def wild_network():
     """Its choices depend on every feature."""
     torch.manual_seed(0)
@@ -92,7 +98,7 @@ def enlarged(day):
 def expecting(problem, model):
     agent = wild_agent(problem)
     agent.about["config"] = {"mixed": True}
-    return agent._expecting(model)
+    return told(agent, model)
 
 
 @pytest.mark.parametrize("problem", IDS)
@@ -142,8 +148,8 @@ def test_nodes_that_no_request_is_near_do_not_change_its_unit_of_length():
 
 def test_an_agent_with_a_map_takes_only_the_count_from_a_model_of_other_roads(city_map):
     agent = wild_agent("basic", **city_map.arrays()).falling_back_on(expecting("basic", BUSY))
-    assert agent._expecting(Generator("metric", "busy", mean_requests=30))._expected == (30, *agent._expected[1:])
-    assert agent._expecting(CITY)._expected == expectation_of(CITY)
+    assert told(agent, Generator("metric", "busy", mean_requests=30))._expected == (30, *agent._expected[1:])
+    assert told(agent, CITY)._expected == expectation_of(CITY)
 
 
 @pytest.mark.filterwarnings("ignore:The model was trained on")
@@ -180,7 +186,7 @@ def test_an_impossible_expectation_is_refused(expected, tmp_path):
 def test_the_shipped_agent_stays_at_home_where_its_model_has_cheap_penalties():
     family = Generator("plane", "busy", mean_requests=50)
     days = [scaled(family.draw(seed), 0.3, 1.0) for seed in range(60)]
-    agent = pretrained(spec_of("OTSP/RealTimePlane50-v0"))._expecting(tuple(days[30:]))
+    agent = told(pretrained(spec_of("OTSP/RealTimePlane50-v0")), tuple(days[30:]))
     assert np.mean([cost_of(agent, day) / day.penalties.sum() for day in days[:30]]) < 1.03
 
 

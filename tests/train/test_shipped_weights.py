@@ -9,7 +9,7 @@ import pytest
 import otsp_gym
 from otsp_gym import Generator, InputError, Notice
 from otsp_gym.envs.ids import SPECS
-from otsp_gym.policies.networks import weights_checksum
+from otsp_gym.policies.foreign.networks import weights_checksum
 from otsp_gym.problem.profile import profile_of
 from otsp_gym.train import shipped
 from otsp_gym.train.methods.scenarios import scaled, scenarios_of

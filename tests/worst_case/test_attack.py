@@ -4,8 +4,8 @@ import pytest
 
 from otsp_gym import Generator, HalfLine, InputError, Instance, Plan, attack, run, solve
 from otsp_gym.envs.ids import SPECS
-from otsp_gym.evaluation.playing import Game
-from otsp_gym.policies.loading import load
+from otsp_gym.envs.setup import make_setup
+from otsp_gym.policies.loading import load, player_for
 from otsp_gym.problem.kinds import SPACE_KINDS
 from otsp_gym.worst_case import climbing
 from otsp_gym.worst_case.candidates import candidate_of
@@ -14,7 +14,7 @@ from otsp_gym.worst_case.shrinking import Shrinker
 from tests.envs.playing import DISTINCT_IDS
 from tests.evaluation.players import EMRIN_TIGHT, HALF_LINE, LINE, Boaster, Coin, Counting, InterruptedAfter
 
-EMRIN = Judge(Game(SPECS["OTSP/RealTimeHalfLine-v0"]), load("emrin").player(SPECS["OTSP/RealTimeHalfLine-v0"]))
+EMRIN = Judge(player_for("emrin", make_setup(SPECS["OTSP/RealTimeHalfLine-v0"])))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A warm start: copy a baseline's actions, and learn the value of its play."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import gymnasium as gym
@@ -8,11 +9,14 @@ import numpy as np
 import torch
 
 from otsp_gym import registry
-from otsp_gym.envs.demand_model import demand_model_of, teacher_for
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.setup import make_setup
 from otsp_gym.envs.sources import find_source
+from otsp_gym.envs.teachers import teacher_for
 from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.policies.batching import rows_of
+from otsp_gym.simulation.demand_model import DemandModel
+from otsp_gym.simulation.protocols import needs_count, reset_policy
 
 from .objective import final_reward, reward_ratio
 
@@ -23,11 +27,12 @@ _SMOOTHING = 0.1  # of the probability goes to the other valid actions, so that 
 def make_teacher(name: str, env_id: str, env_options: Mapping[str, Any]) -> Any:
     if name not in registry.BASELINES:
         raise unknown_name("baseline to imitate", name, [*registry.BASELINES, "none"])
-    problem, kind, size = spec_of(env_id)[:3]
-    demand = demand_model_of(find_source(env_options["source"], kind, size, spec_of(env_id).family), kind, size)
+    spec = spec_of(env_id)
+    source = find_source(env_options["source"], spec.kind, spec.size, spec.family)
+    setup = make_setup(spec, env_options, source)
     # A teacher may know the list that it teaches on: the pupil sees only observations.
-    teacher = teacher_for(name, problem, kind, demand._replace(model=demand.played or demand.model, guessed=False))
-    if getattr(teacher, "needs_count", False) and not env_options.get("reveal_count"):
+    teacher = teacher_for(name, setup.with_demand(DemandModel(setup.demand.played or setup.demand.model)))
+    if needs_count(teacher) and not setup.options.reveal_count:
         raise InputError(f"{name} needs the number of requests. Train with --reveal-count to imitate it.")
     return teacher
 
@@ -38,14 +43,14 @@ def demonstrations(teacher: Any, env: Any, steps: int, seed: int) -> list[Any]:
     actions: list[int] = []
     returns: list[np.float32] = []
     observation, info = env.reset(seed=seed)
+    as_it_is = SimpleNamespace(act=teacher.act)  # the environment would prepare it anew, and only with a guess
     while len(actions) < steps:
-        if hasattr(teacher, "reset"):
-            teacher.reset(seed + len(actions))
+        reset_policy(teacher, seed + len(actions))
         ended = False
         while not ended:
             observations.append(observation)
             masks.append(info["action_mask"])
-            actions.append(env.action_of(teacher))
+            actions.append(env.action_of(as_it_is))
             observation, _, ended, _, info = env.step(actions[-1])
         returns += [np.float32(final_reward(reward_ratio(info)))] * (len(actions) - len(returns))
         observation, info = env.reset()

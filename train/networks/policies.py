@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.spaces import Discrete
 from numpy.typing import NDArray
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
@@ -16,7 +17,7 @@ from torch import nn
 from otsp_gym.envs.actions import FIRST_SLOT
 from otsp_gym.envs.requests.layout import RequestLayout
 from otsp_gym.errors import InputError
-from otsp_gym.policies.fitting import request_options
+from otsp_gym.policies.foreign import request_options
 
 from .attention import AttentionNetwork
 from .network import FlatNetwork, Network, SetNetwork, layout_of
@@ -40,7 +41,7 @@ def _network_for(policy: Any, network: Callable[..., Network] = SetNetwork) -> N
 
 def _request_layout_of(observation_space: Any, action_space: Any) -> RequestLayout:
     options = request_options(observation_space)
-    if not options or getattr(action_space, "n", None) != FIRST_SLOT + options["max_requests"]:
+    if not options or action_space != Discrete(FIRST_SLOT + options["max_requests"]):
         raise InputError('AttentionPolicy needs observation="requests" and its actions. Make the environment with it.')
     return RequestLayout(options["max_requests"], options["hints"])
 
@@ -120,7 +121,11 @@ class AttentionPolicy(_QuickMaskablePolicy):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **{"features_extractor_class": _Unchanged, **options})
-        self._takes_any_rows = type(self) is AttentionPolicy and isinstance(self.features_extractor, _Unchanged)
+
+    @property
+    def takes_any_rows(self) -> bool:
+        """Whether it can play more requests than it was trained with. A subclass or an extractor may not."""
+        return type(self) is AttentionPolicy and isinstance(self.features_extractor, _Unchanged)
 
     def _build(self, lr_schedule: Schedule) -> None:
         _build_actor_critic(self, lr_schedule, AttentionNetwork)

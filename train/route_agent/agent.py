@@ -1,6 +1,5 @@
 """The route agent as a policy."""
 
-import copy
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,12 +9,13 @@ import numpy as np
 
 from otsp_gym.baselines.common.base import Remembering
 from otsp_gym.baselines.rivals.choices import command_of
+from otsp_gym.envs.agent import RoutePolicy
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import Notice
 from otsp_gym.problem.futures.model import Model
 from otsp_gym.problem.values import Floats
 from otsp_gym.simulation.commands import Command
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.view import View, state_of
 
 from .batch import AgentBatch
 from .expectation import Expectation, expectation_of
@@ -25,7 +25,7 @@ from .scores import layers_of
 _FIRST_ROW = np.zeros(1, np.int32)
 
 
-class RouteAgent(Remembering):  # type: ignore[misc]
+class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
     """It sees the view, as a baseline does, and gives commands. Of the future it knows only an `Expectation`.
 
     That is of its training instances. One trained on all sizes takes its model's, as `threshold` does, and so does one
@@ -35,8 +35,7 @@ class RouteAgent(Remembering):  # type: ignore[misc]
     name = "the route agent"
     randomised = False
     elsewhere: "RouteAgent | None" = None
-    _futures: Model | None = None
-    _sees_the_view = _searches = True
+    _searches = True
 
     def __init__(self, weights: Mapping[str, Singles], about: Mapping[str, Any]) -> None:
         self.weights, self.about = dict(weights), dict(about)
@@ -64,20 +63,18 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         agent.elsewhere = other
         return agent
 
-    def _expecting(self, model: Model) -> Self:
-        if not self.takes_model:
-            return self
-        agent, expected = copy.copy(self), expectation_of(model)
+    def expect(self, model: Model) -> None:
+        expected = expectation_of(model)
         if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
             expected = self._expected._replace(requests=expected.requests)
-        agent._futures, agent._expected = model, expected
-        agent.elsewhere = self.elsewhere and self.elsewhere._expecting(model)
-        agent.reset(0)
-        return agent
+        self._expected = expected
+        if self.elsewhere is not None:
+            self.elsewhere = self.elsewhere.copy()  # copies of this agent share it
+            self.elsewhere.expect(model)
+        self.reset(0)
 
     def sized(self, requests: int) -> Self:
-        """It expects this many requests, whatever its model says."""
-        agent = copy.copy(self)
+        agent = self.copy()
         if self.takes_model:
             agent._expected = self._expected._replace(requests=requests)
             agent.elsewhere = self.elsewhere and self.elsewhere.sized(requests)
@@ -89,15 +86,15 @@ class RouteAgent(Remembering):  # type: ignore[misc]
         told = self._expected if expected is None else expected
         return AgentBatch(self._layers, self._demand, self._start, told, self.needs_count)
 
-    def _for_batch(self, problem: object) -> "_Teacher":
+    def compiled_form(self, problem: object) -> "_Teacher":
         return _Teacher(self)
 
     def _forget(self) -> None:
         self._batch: AgentBatch | None = None
 
     def _act(self, view: View) -> Command:
-        (episodes, requests, open, distances), new = view._simulator.arrays, self._batch is None
-        batch = self._batch = self._batch or self._player_for(*view._simulator.arrays).batch()
+        (episodes, requests, open, distances), new = state_of(view).arrays, self._batch is None
+        batch = self._batch = self._batch or self._player_for(*state_of(view).arrays).batch()
         batch(episodes, requests[None], open[None], distances[None], _FIRST_ROW, np.array([new]))
         chosen = batch.decisions.chosen.item()
         command: Command = command_of(view, batch.choices.records[0, chosen], batch.choices.orders[0, chosen])

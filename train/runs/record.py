@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from otsp_gym import registry
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.options import options_but
 from otsp_gym.envs.slots import DEFAULT_SLOTS
 from otsp_gym.errors import InputError, Notice, unknown_name, whole_number
 from otsp_gym.problem.generator import GENERATOR_NAMES
@@ -21,7 +22,7 @@ from .config import Config, make_config
 from .route_rounds import check_for_rollouts
 from .run_folder import RunFolder, instances_to_data
 
-_ENV_OPTIONS = ("coordinates", "guarantee", "hints", "max_requests", "oracle", "reveal_count", "route_search", "slots")
+_ENV_OPTIONS = options_but("size", "observation", "mask_in_observation")  # the id and the network settle those
 _OF_THE_NETWORK = ("algorithm", "network", "width", "residual", "hints", "slots")  # what its weights' shapes rest on
 
 

@@ -11,7 +11,7 @@ from otsp_gym.envs.sources import find_source
 from otsp_gym.errors import InputError
 from otsp_gym.problem.futures.model import Model, NoModel, check_model, sampler_of
 from otsp_gym.problem.kinds import Problem
-from otsp_gym.simulation.forking import model_of
+from otsp_gym.simulation.demand_model import model_of
 
 from ..methods.rollouts import learn_from_rollouts
 from ..methods.scenarios import Scenario, scenarios_of

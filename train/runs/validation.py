@@ -8,8 +8,8 @@ import gymnasium as gym
 import numpy as np
 
 from otsp_gym import registry
-from otsp_gym.envs.demand_model import demand_model_of, standard_baseline
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.setup import make_setup, standard_baseline
 from otsp_gym.envs.sources import find_source
 from otsp_gym.envs.vector import SlowPath
 from otsp_gym.evaluation.comparing.curves import MEAN_RATIO, OVER_QUICK_PLAN
@@ -53,8 +53,7 @@ class Validation:
             warnings.simplefilter("ignore", SlowPath)
             self._envs = gym.make_vec(env_id, episodes, **env_options)
         self._spec, self._source, self._seed = spec_of(env_id), source, seed
-        self._guarantee = env_options.get("guarantee")
-        self._quick = {**self._spec.options, **env_options}.get("oracle") == "quick"
+        self._env_options, self._quick = env_options, make_setup(self._spec, env_options).options.quick
         self.measure = OVER_QUICK_PLAN if self._quick and not suite else MEAN_RATIO
 
     def mean_ratio(self, agent: PlainAgent) -> float:
@@ -80,15 +79,16 @@ class Validation:
         paper = "emrin" if (problem, kind) == (Problem.REAL_TIME, Kind.HALF_LINE) else _PAPER[problem]
         seeds = [episode_seed(self._seed + row, 0) for row in range(self._envs.num_envs)]
         source, ratios = find_source(self._source, kind, self._spec.size, self._spec.family), {}
-        demand = demand_model_of(source, kind, self._spec.size, _apart(training, self._source))
+        setup = make_setup(self._spec, self._env_options, source, _apart(training, self._source))
+        setup = setup.with_demand(setup.demand._replace(may_guess=False))
         sources: list[Source] = (
             [Replay((each,)) for each in self._instances] if self._instances else [source] * len(seeds)
         )
         scored = quick_score if self._quick else score
         for name in _RIVALS if self._quick else (paper, *_RIVALS):  # the paper's rest on an exact oracle
-            if policy := standard_baseline(name, problem, kind, demand):
-                if self._guarantee is not None and name != paper:
-                    policy = Shielded(policy, self._guarantee)
+            if policy := standard_baseline(name, setup):
+                if setup.guarantee is not None and name != paper:
+                    policy = Shielded(policy, setup.guarantee)
                 most = (
                     _LOOKAHEAD_REQUESTS // (self._spec.size or round(DEFAULT_MEAN_REQUESTS))
                     if name == "lookahead"

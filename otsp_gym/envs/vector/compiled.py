@@ -297,7 +297,7 @@ class CompiledVectorEnv(KeepsSpec, HasRows, VectorEnv[Any, NDArray[np.int64], ND
         settings = self.autoreset_mode, self._threads, self._step_limit
         fork = type(self)(self._single, self._supply, len(chosen), *settings, (matrices, self._pool))
         fork.np_random, fork._models, fork._steps = np.random.default_rng(streams[0]), models, self._steps[chosen]
-        fork._action_seed = derive_seed(streams[0], ACTION_SPACE)
+        fork._action_seed = int(derive_seed(streams[0], ACTION_SPACE))
         forked = fork._new_runner(ledgers, max(runner.capacity, pool.most_requests))
         forked.copy_rows(runner.row_arrays(), chosen)
         ledgers["matrix"], ledgers["stream"], ledgers["episodes"], ledgers["begun"] = indices, streams, 0, FORKED

@@ -19,7 +19,8 @@ from otsp_gym.problem.generator import Generator, draws_its_own, roads_of_family
 from otsp_gym.problem.instance import QUOTA_FRACTION
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.values import Floats
-from otsp_gym.simulation.forking import draw_future, guessed_model, model_of
+from otsp_gym.simulation.demand_model import guess_for_fork, model_of
+from otsp_gym.simulation.forking import draw_future
 from otsp_gym.simulation.kernels.records import NOBODY
 
 _OF_THE_PAST = ("released", "done", "time", "revealed_count", "quota", "released_prize", "nodes")
@@ -36,7 +37,7 @@ def models_for(runner: Runner, rows: Rows, futures: object, inherited: Sequence[
     if (begun == FORKED).all():
         return [inherited[row] for row in rows.tolist()]
     report_repeats(own := model_of(source))
-    usual = guessed_model(source) if own is None or (begun == GIVEN).any() else own
+    usual = guess_for_fork(source) if own is None or (begun == GIVEN).any() else own
     return [inherited[row] if how == FORKED else usual for row, how in zip(rows.tolist(), begun.tolist(), strict=True)]
 
 

@@ -1,15 +1,13 @@
 """What a policy would do in each row of a batch, for imitation."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym._compile import integer, kernel
 from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, FIRST_WAIT, GO_HOME, REJECT, WAITS, SlotActions
-from otsp_gym.envs.demand_model import copy_for_episode, demand_model_of, teacher_for
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.slots import length_scale
+from otsp_gym.envs.teachers import copy_for_episode, teacher_for
 from otsp_gym.envs.vector.reading import RowState
 from otsp_gym.envs.vector.runner import Runner
 from otsp_gym.envs.vector.state import FORKED, BatchState, Plain
@@ -19,26 +17,20 @@ from otsp_gym.routing.metric import place_of
 from otsp_gym.simulation.kernels.geometry import between, distance_home
 from otsp_gym.simulation.kernels.orders import Verb
 from otsp_gym.simulation.kernels.records import World, origin_of
+from otsp_gym.simulation.preparing import CompiledForm, ModelBased
 from otsp_gym.simulation.protocols import Policy
 from otsp_gym.simulation.view import View
 
 Actions = NDArray[np.int64]
-CompiledForm = Callable[..., tuple[Actions, Floats]]
 
 
 class BatchTeacher:
-    """Asks a policy row by row, or once for all rows if its method `_for_batch(problem)` returns a compiled form.
-
-    That form is called with the batch's episodes, requests, open lists, matrices, each row's index among those, and
-    which rows have begun an episode since. It returns a verb for each row, and the x, y and node that a move heads for.
-    For a wait, its length stands in place of x.
-    """
+    """Asks a policy row by row, or once for all rows if it has a compiled form."""
 
     def __init__(self, policy: Policy | str, single: OtspEnv, rows: int, futures: object) -> None:
         self.given = policy  # holding it keeps its id from being used again
-        demand = demand_model_of(single.source, single.space, single.size, futures)
-        self._policy = teacher_for(policy, single.problem, single.space, demand, single.size, single.family)
-        self._compiled = getattr(self._policy, "_for_batch", lambda _: None)(single.problem)
+        self._policy = teacher = teacher_for(policy, single._setup_for(single.source, futures))
+        self._compiled = teacher.compiled_form(single.problem) if isinstance(teacher, ModelBased) else None
         self._every_request = single.max_requests is not None
         self._streams, self._episodes = np.full((2, rows), -1)
         self._asked_at, self._answer = b"", np.zeros(0, np.int64)

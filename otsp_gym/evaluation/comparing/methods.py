@@ -12,6 +12,7 @@ from otsp_gym.errors import InputError, Notice
 from otsp_gym.evaluation.comparing.curves import Curve, read_curve, runs_in
 from otsp_gym.evaluation.comparing.saved import Saved, file_and_pattern, read_saved
 from otsp_gym.evaluation.lineup import by_name, is_baseline
+from otsp_gym.policies.foreign import is_model
 from otsp_gym.policies.loading import PolicyLike, load, name_of
 from otsp_gym.simulation.protocols import fits
 
@@ -103,7 +104,7 @@ def _entrants(policy: PolicyLike, listed: bool) -> Iterator[Entrant]:
     folders = runs_in(Path(policy)) if named and not ours and os.path.isdir(policy) else []  # noqa: PTH112 (any name)
     for each in folders or [policy]:
         loaded, baseline = load(each), is_baseline(each)
-        model = loaded.path is not None or hasattr(loaded.thing, "predict")
+        model = loaded.path is not None or is_model(loaded.thing)
         yield Entrant(
             each,
             origin=str(loaded.path.resolve() if loaded.path else name_of(each) if named else id(each)),

@@ -69,7 +69,7 @@ def find_columns(header: list[str], sample: list[list[str]], options: Options) -
 
     said = []
     names = {role: "+".join(header[index] for index in indices) for role, indices in columns.items()}
-    asked = {role: plain(str(getattr(options, f"{role}_column") or role)) for role in columns}
+    asked = {role: plain(str(options.column(role) or role)) for role in columns}
     if renamed := [f"{name!r} as the {role}" for role, name in names.items() if plain(name) != asked[role]]:
         said.append(f"Read {', '.join(renamed)}.")
     said += repeats
@@ -93,7 +93,7 @@ def place_columns(header: list[str], sample: list[list[str]], options: Options) 
 
 
 def candidates(header: list[str], role: str, options: Options) -> list[int]:
-    if chosen := getattr(options, f"{role}_column"):
+    if chosen := options.column(role):
         return named(header, chosen)
     if exact := [index for index, cell in enumerate(header) if plain(cell) == role]:
         return exact
@@ -179,7 +179,7 @@ def _assign(
         repeats.append(indices[min(rank, len(indices) - 1)])
         return repeats[-1]
 
-    chosen = {role: name for role in roles if (name := getattr(options, f"{role}_column"))}
+    chosen = {role: name for role in roles if (name := options.column(role))}
     for role, name in sorted(chosen.items(), key=lambda choice: len(named(header, choice[1]))):
         joined = role == "release" and isinstance(name, str) and plain(name) not in map(plain, header)
         parts = name.split("+") if joined else [name]

@@ -90,7 +90,7 @@ def _row_by_position(lines: list[str], options: Options) -> Line | None:
     """The first row of values, if the options give the positions of a place's columns."""
     whole = ["zone"] if options.zones is not None else ["place"] if options.place_column else []
     roles = "x", "y", "latitude", "longitude", "release", "penalty", "prize", *whole
-    at = {role: index for role in roles if (index := position_of(getattr(options, f"{role}_column"))) >= 0}
+    at = {role: index for role in roles if (index := position_of(options.column(role))) >= 0}
     # With x alone, nothing says that the next column is not y.
     places = [whole] if whole else [["latitude", "longitude"], ["x"] * (len(at) > 1)]
     if not any(place and at.keys() >= set(place) for place in places):
@@ -118,7 +118,7 @@ def _has_a_point(cells: list[str]) -> bool:
     return any(map(point_in, cells)) and (len(cells) > 1 or cells[0][-1] in ")]}")
 
 
-def _refusal(lines: list[str], chosen: list[str], options: Options) -> str:
+def _refusal(lines: list[str], chosen: dict[str, str], options: Options) -> str:
     first = next((line.strip() for line in lines if line.strip()), "")
     if options.zones is not None:
         return f"No column names the zones. It begins {first!r:.300}. Name one with {option('zone_column')}."
@@ -128,7 +128,7 @@ def _refusal(lines: list[str], chosen: list[str], options: Options) -> str:
             "It has zones and no coordinates. A log like that needs a table with each zone's latitude and longitude, "
             f"given with {option('zones')}.{nodes}"
         )
-    names = " and ".join(repr(getattr(options, name)) for name in chosen) or "x, or latitude and longitude"
+    names = " and ".join(map(repr, chosen.values())) or "x, or latitude and longitude"
     return (
         f"It is not a JSON, TSPLIB, VRPLIB, Kilby, Solomon or PCTSP file, nor a table whose header has {names}. It "
         f"begins {first!r:.300}. Add a header, or give the columns' names or positions with {option('x_column')} and "

@@ -41,7 +41,7 @@ def zone_key(cell: str) -> str:
 
 def read_zones(path: Path, log_column: str, log_zones: list[str], options: Options) -> Zones:
     """The options that choose the columns of places apply to this table. Some of the log's zones help find its key."""
-    own = Options(**{name: getattr(options, name) for name in _PASSED_ON})
+    own = Options(**options.given(*_PASSED_ON))
     try:
         with unpacked(path) as file:
             source = source_of(file, options)

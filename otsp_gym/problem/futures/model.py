@@ -14,6 +14,7 @@ from otsp_gym.problem.generator import Generator, draws_its_own, roads_of_family
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.own_draws import OwnDraws, OwnGenerator, examples_of, is_own_draws
+from otsp_gym.problem.randomness import derive_seed, fit_seed
 from otsp_gym.problem.spaces import Matrix, Space, is_matrix, kind_of
 
 Model = Generator | tuple[Instance, ...]
@@ -32,10 +33,17 @@ class NoModel(InputError):
     """There is nothing to sample an episode's future from."""
 
 
+class Examples(tuple[Instance, ...]):
+    """A list of instances as a model with `draw`."""
+
+    def draw(self, seed: int) -> Instance:
+        return self[derive_seed(fit_seed(seed), 0) % len(self)]
+
+
 def check_model(model: object) -> Model:
     if isinstance(model, Generator):
         return model
-    if is_own_draws(model):
+    if is_own_draws(model) and not isinstance(model, Examples):
         return OwnGenerator(model)
     if not is_list_of_instances(model) or not any(map(len, model)):
         raise NoModel(

@@ -25,8 +25,8 @@ _OPEN_A_SKIP = 16
 class TourGuard:
     """It leaves the episode as it is, so that several can watch one."""
 
-    def __init__(self, shield: TourShield, simulator: SimulatorState) -> None:
-        self.guarantee, self.simulator = shield.guarantee, simulator
+    def __init__(self, shield: TourShield, state: SimulatorState) -> None:
+        self.guarantee, self.state = shield.guarantee, state
         self._memories, self._room = make_memories(1, 0), 0
         self._searches_to_skip = 0
 
@@ -36,8 +36,8 @@ class TourGuard:
         return not self._memories[0]["gave_up"].item()
 
     def memories(self) -> Memories:
-        if self._room < len(self.simulator.requests):
-            self._room = len(self.simulator.requests)
+        if self._room < len(self.state.requests):
+            self._room = len(self.state.requests)
             self._memories = with_room(self._memories, self._room)
         return self._memories
 
@@ -45,8 +45,8 @@ class TourGuard:
         """As much of a policy's command as is safe, or else the fallback. The shield expects it to be carried out."""
         if isinstance(command, Accept | Reject):
             return self.fallback(view)
-        verb, _, place, end = flat_order(self.simulator, command)
-        order, memories, arrays = (verb, _OF_A_POLICY, place, end), self.memories(), self.simulator.arrays
+        verb, _, place, end = flat_order(self.state, command)
+        order, memories, arrays = (verb, _OF_A_POLICY, place, end), self.memories(), self.state.arrays
         until = _admit(self.guarantee, memories, *arrays, order)
         if until != WHOLE and self._searches_to_skip:
             self._searches_to_skip -= 1
@@ -55,18 +55,18 @@ class TourGuard:
             until = _admit(self.guarantee, memories, *arrays, order)
             if until == REFUSED and verb == Verb.MOVE:  # the fallback needs a route from here again
                 try_harder(memories, 0, *arrays, False, place)
-            self._searches_to_skip = 0 if until == WHOLE else self.simulator.episode.open_count // _OPEN_A_SKIP
+            self._searches_to_skip = 0 if until == WHOLE else self.state.episode.open_count // _OPEN_A_SKIP
         return self.fallback(view) if until == REFUSED else _cut(command, until)
 
     def commit(self, command: Command, request: int) -> Command:
         """As much as is safe of an action that the mask allows. A move heads for this request, or for NOBODY."""
-        verb, _, place, end = flat_order(self.simulator, command)
-        until = _admit(self.guarantee, self.memories(), *self.simulator.arrays, (verb, request, place, end))
+        verb, _, place, end = flat_order(self.state, command)
+        until = _admit(self.guarantee, self.memories(), *self.state.arrays, (verb, request, place, end))
         return _cut(command, until)
 
     def fallback(self, view: View) -> Command:
         """The command that is always safe. The shield expects it to be carried out."""
-        return command_of(view, *safe_order(self.guarantee, self.memories(), 0, self.simulator.arrays))
+        return command_of(view, *safe_order(self.guarantee, self.memories(), 0, self.state.arrays))
 
 
 def _cut(command: Command, until: float) -> Command:

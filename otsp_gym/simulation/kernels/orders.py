@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from otsp_gym._compile import inlined, integer
+from otsp_gym._compile import inlined, inlined_options, integer
 from otsp_gym._compile.records import Records, record_type
 from otsp_gym.routing.metric import Place, place_of
 from otsp_gym.simulation.kernels.records import NOBODY, World, origin_of
@@ -73,7 +73,7 @@ def _show_to_numba(name: str) -> None:
         method = getattr(shield.instance_class, name, None)
         return method and (lambda shield, *arguments: method(shield, *arguments))
 
-    overload_method(types.BaseNamedTuple, name, jit_options={"_nrt": False, "forceinline": True})(implement)
+    overload_method(types.BaseNamedTuple, name, jit_options=inlined_options())(implement)
 
 
 for _name in ("allows", "fallback", "commit"):

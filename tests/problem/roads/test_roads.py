@@ -70,7 +70,7 @@ def test_no_reset_or_copy_of_an_environment_copies_the_distances(make):
     env = gym.make("OTSP/RealTimeMetric-v0", source=episode(space)).unwrapped
     env.reset(seed=0)
     for each in env, copy.deepcopy(env):
-        assert np.shares_memory(each._simulator.arrays[-1], space.distances)
+        assert np.shares_memory(each._simulator.state.arrays[-1], space.distances)
     with pytest.raises(ValueError, match="read-only"):
         space.distances[0, 1] = 0
 

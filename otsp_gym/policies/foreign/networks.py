@@ -11,7 +11,7 @@ import numpy as np
 
 from otsp_gym.errors import InputError
 from otsp_gym.policies.batching import DIVERGED, NotInBatches
-from otsp_gym.policies.calling import parameters_of, takes_anything
+from otsp_gym.policies.foreign.calling import parameters_of, takes_anything
 
 _CHECKSUM_DIGITS = 16
 

@@ -14,12 +14,13 @@ from gymnasium.vector.utils import CloudpickleWrapper
 
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.ids import SPECS
+from otsp_gym.envs.options import Options, options_but
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.calling import USE_AGENT
-from otsp_gym.policies.fitting import request_options
-from otsp_gym.policies.networks import is_network
-from otsp_gym.policies.normalising import check_new_env
-from otsp_gym.policies.wrappers import (
+from otsp_gym.policies.foreign.calling import USE_AGENT
+from otsp_gym.policies.foreign.fitting import request_options
+from otsp_gym.policies.foreign.networks import is_network
+from otsp_gym.policies.foreign.normalising import check_new_env
+from otsp_gym.policies.foreign.wrappers import (
     OWN_ACTIONS,
     OWN_OBSERVATION,
     RepeatedEnv,
@@ -102,12 +103,16 @@ def training_env(thing: Any, algorithm: Any) -> TrainingEnv:
         if not has_vecnormalize(envs):
             check_new_env(algorithm)
         return TrainingEnv(env_id, make_env=_copier(wrappers, single, envs.num_envs, unknown))
-    options = every or {"slots": style.layout.slots, "hints": style.layout.hints}
-    options |= {name: value for name in ("reveal_count", "guarantee") if (value := setting(name))}
-    if style.size:
-        options |= {"coordinates": bool(style.coordinates), "route_search": style.route_search}
-    if style.quick != bool(style.size):
-        options["oracle"] = "quick" if style.quick else "exact"
+    options = {name: setting(name) for name in options_but("observation", "mask_in_observation")}
+    options = {name: value for name, value in options.items() if value is not None} | every
+    # What the id settled is left to the id that it plays, and so is the count unless it was told.
+    if not options["reveal_count"]:
+        del options["reveal_count"]
+    if not style.size:
+        del options["coordinates"], options["route_search"]
+    if style.quick == Options(style.size).quick:
+        del options["oracle"]
+    options.pop("size", None)
     if env_id is None or style.size != SPECS[env_id].size:
         options["size"] = style.size
     return TrainingEnv(env_id, options)

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from otsp_gym.envs.actions import checked_action
 from otsp_gym.envs.layout import with_mask
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies import memory
 from otsp_gym.policies.batching import NotInBatches, best_actions, differ_by_rounding, map_arrays, rows_of, without_nan
-from otsp_gym.policies.calling import USE_AGENT, Caller, parameters_of
-from otsp_gym.policies.fitting import fits_any_rows, holds_the_mask, spaces_with_rows
-from otsp_gym.policies.networks import (
+from otsp_gym.policies.foreign import memory
+from otsp_gym.policies.foreign.calling import USE_AGENT, Caller, parameters_of
+from otsp_gym.policies.foreign.fitting import fits_any_rows, holds_the_mask, spaces_with_rows
+from otsp_gym.policies.foreign.networks import (
     evaluation_mode,
     has_recurrent_layer,
     is_network,
@@ -27,9 +27,9 @@ from otsp_gym.policies.networks import (
     keeps_nothing,
     wrapped_in,
 )
-from otsp_gym.policies.normalising import Scale, normalised
-from otsp_gym.policies.training_env import algorithm_of
-from otsp_gym.policies.wrappers import overridden
+from otsp_gym.policies.foreign.normalising import Scale, normalised
+from otsp_gym.policies.foreign.training_env import algorithm_of
+from otsp_gym.policies.foreign.wrappers import overridden
 
 _OF_AN_ALGORITHM = {"Accept", "Reject", "Move", "Wait", "Rest", "may_rest", "owed"}  # names that its `act` uses
 

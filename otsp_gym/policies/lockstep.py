@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array
 
-from otsp_gym.envs.agent import takes_any_rows
+from otsp_gym.envs.agent import Actor, takes_any_rows
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.errors import InputError
-from otsp_gym.policies.agents import BaseActor
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
 
 
-def play_in_lockstep(actor: BaseActor, problem: Problem, kind: Kind, instances: Sequence[Instance]) -> list[OtspEnv]:
+def play_in_lockstep(actor: Actor, problem: Problem, kind: Kind, instances: Sequence[Instance]) -> list[OtspEnv]:
     """The environments, with their episodes finished."""
     options = dict(actor.env_options)
     if takes_any_rows(options):

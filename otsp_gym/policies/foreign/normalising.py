@@ -12,8 +12,8 @@ import numpy as np
 from otsp_gym.envs.layout import Global
 from otsp_gym.envs.requests.layout import Column, Server
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.calling import USE_AGENT
-from otsp_gym.policies.wrappers import has_vecnormalize, vec_env_of, vec_layers
+from otsp_gym.policies.foreign.calling import USE_AGENT
+from otsp_gym.policies.foreign.wrappers import has_vecnormalize, vec_env_of, vec_layers
 
 _OPTION = "--vecnormalize FILE (env_options={'vecnormalize': FILE} in Python)"
 _FILE_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")

@@ -14,9 +14,9 @@ from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.layout import Global, Layout
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout, Server
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.calling import USE_AGENT
-from otsp_gym.policies.networks import is_sb3
-from otsp_gym.policies.normalising import last_observation
+from otsp_gym.policies.foreign.calling import USE_AGENT
+from otsp_gym.policies.foreign.networks import is_sb3
+from otsp_gym.policies.foreign.normalising import last_observation
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.kernels.records import NOBODY
@@ -96,7 +96,7 @@ def check_spaces(model: Any, env: Any) -> None:
 
 def fits_any_rows(model: Any) -> bool:
     """Whether it is our attention policy, or an algorithm with that. Only its spaces tie it to a number of rows."""
-    return is_sb3(model) and bool(getattr(getattr(model, "policy", model), "_takes_any_rows", False))
+    return is_sb3(model) and bool(getattr(getattr(model, "policy", model), "takes_any_rows", False))
 
 
 def spaces_with_rows(model: Any, rows: int) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.calling import Caller, parameters_of
-from otsp_gym.policies.networks import has_recurrent_layer, is_network, wrapped_in
+from otsp_gym.policies.foreign.calling import Caller, parameters_of
+from otsp_gym.policies.foreign.networks import has_recurrent_layer, is_network, wrapped_in
 
 _RESETS = ("reset", "reset_state", "reset_states", "reset_hidden", "reset_hidden_state", "reset_memory")
 _FIRST_STATES = ("initial_state", "get_initial_state", "init_state", "init_hidden", "initial_hidden")

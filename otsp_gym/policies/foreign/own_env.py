@@ -9,16 +9,18 @@ from typing import Any
 
 from otsp_gym.envs.actions import STALL_LIMIT, Mask
 from otsp_gym.envs.env import OtspEnv
+from otsp_gym.envs.options import Options
 from otsp_gym.envs.parts import Actions
-from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout
+from otsp_gym.envs.setup import Setup, shielded
 from otsp_gym.envs.style import make_style
 from otsp_gym.errors import InputError, Notice
-from otsp_gym.policies.agents import AttentionAgent, BaseActor, ModelAgent, actor_class
-from otsp_gym.policies.fitting import check_spaces
-from otsp_gym.policies.networks import is_sb3
-from otsp_gym.policies.normalising import Scale, is_blank, scales_with, was_normalised
-from otsp_gym.policies.user_env import UserEnv
-from otsp_gym.policies.wrappers import (
+from otsp_gym.policies.foreign.agents import AttentionAgent, BaseActor, ModelAgent, actor_class
+from otsp_gym.policies.foreign.fitting import check_spaces
+from otsp_gym.policies.foreign.networks import is_sb3
+from otsp_gym.policies.foreign.normalising import Scale, is_blank, scales_with, was_normalised
+from otsp_gym.policies.foreign.recognising import says_randomised
+from otsp_gym.policies.foreign.user_env import UserEnv
+from otsp_gym.policies.foreign.wrappers import (
     OWN_ACTIONS,
     OWN_OBSERVATION,
     learning_switch,
@@ -27,13 +29,13 @@ from otsp_gym.policies.wrappers import (
     overridden,
     vec_env_of,
 )
-from otsp_gym.problem.kinds import Kind, Problem
+from otsp_gym.policies.player import FIXED_ROWS, Finished, Player
+from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.commands import Command
-from otsp_gym.simulation.protocols import Source
-from otsp_gym.simulation.simulator import Simulator
-from otsp_gym.simulation.view import View
+from otsp_gym.simulation.protocols import POLICY_STREAM, Policy, Source
+from otsp_gym.simulation.view import View, state_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,32 +63,21 @@ class Agent:
             )
 
 
-class OwnEnvPolicy:
-    """An agent that is ready to play. Each process builds the environment once.
+class OwnEnvPlayer(Player):
+    """Plays through the user's own environment, which each process builds once.
 
     Args:
+        setup: its shield is put inside the environment.
         model: what chooses the actions.
         make_env: builds its environment.
-        problem: the problem to play.
-        kind: the kind of space to play on.
-        guarantee: of a shield to put inside the environment.
         algorithm: the Stable-Baselines3 algorithm that trained the model, if known.
-        transfer: play this problem and space even if the environment is for others.
-        oracle: which chooses that shield, unless the environment has one already. By default it is the environment's.
+        transfer: play the setup's problem and space even if the environment is for others.
     """
 
-    def __init__(
-        self,
-        model: Any,
-        make_env: Callable[[], Any],
-        problem: Problem,
-        kind: Kind,
-        guarantee: float | None,
-        algorithm: Any = None,
-        transfer: bool = False,
-        oracle: str | None = None,
-    ) -> None:
-        env = UserEnv(make_env)
+    _for_more_rows = "Give an otsp_gym.Agent whose make_env() builds the environment with"
+
+    def __init__(self, setup: Setup, model: Any, make_env: Callable[[], Any], algorithm: Any, transfer: bool) -> None:
+        env, problem, kind = UserEnv(make_env), setup.problem, setup.kind
         core, self._make_env = env.core, make_env
         self._env: UserEnv | None = env
         fits = problem == core.problem and (kind == core.space or (kind, core.space) == (Kind.HALF_LINE, Kind.LINE))
@@ -98,32 +89,18 @@ class OwnEnvPolicy:
         check_spaces(model, env.outer)
         self.agent = actor_class(model)(model, {})
         self.agent.action_space = env.outer.action_space
-        self.needs_count = core.reveal_count
         self._statistics = _statistics(env, algorithm)
         pairs = [*zip(normalisers(env.outer), self._statistics, strict=True)][::-1]
         scales = [scale for pair in pairs for scale in scales_with(*pair)]
-        self._problem, self._kind = problem, core.space if fits else kind
-        self._guarantee = min(filter(None, (guarantee, core.guarantee)), default=None)
-        if self._guarantee is not None and problem != Problem.BASIC:
-            oracle = "exact"
-        elif oracle is None or guarantee is None or core.guarantee is not None:
-            oracle = core.oracle
-        self._style = make_style(
-            problem,
-            self._kind,
-            slots=core.slots,
-            observation=core.observation if isinstance(core.observation, str) else None,
-            max_requests=core.max_requests,
-            hints=core.layout.hints,
-            size=core.style.size,
-            coordinates=core.coordinates,
-            route_search=core.route_search,
-            oracle=oracle,
-            guarantee=self._guarantee,
-        )
-        self.batch_actor = self._batch_actor(model, env, scales) if self._kind == kind else None
+        self._kind, self.options = core.space if fits else kind, _options_in(core, setup)
+        self._style = make_style(problem, self._kind, self.options)
+        self.batch_actor = self._standard_actor(model, env, scales) if self._kind == kind else None
+        randomised = says_randomised(model) or None  # a wrapper may draw too
+        super().__init__(setup, model, randomised, core.reveal_count, self.batch_actor)
+        if self.agent.has_fixed_rows:
+            self._for_more_rows = FIXED_ROWS
 
-    def _batch_actor(self, model: Any, env: UserEnv, scales: list[Scale]) -> BaseActor | None:
+    def _standard_actor(self, model: Any, env: UserEnv, scales: list[Scale]) -> BaseActor | None:
         """The same choices in standard environments, if nothing of the user's stands between them and the model."""
         core, kind_of_actor = env.core, actor_class(model)
         own_parts = getattr(core, OWN_OBSERVATION) or getattr(core, OWN_ACTIONS) or core.render_mode
@@ -132,56 +109,42 @@ class OwnEnvPolicy:
         # Any other `predict` is promised a batch of one row.
         if kind_of_actor is ModelAgent and not getattr(model, "takes_batches", is_sb3(model)):
             return None
-        options = self.env_options | {"guarantee": self._guarantee}
+        options = self.options._replace(mask_in_observation=False)._asdict()
         if kind_of_actor in (AttentionAgent, BaseActor) and core.max_requests and not scales:
             options["max_requests"] = None  # our attention network gets as many rows as an episode needs
         actor = kind_of_actor(model, options, scales, core.mask_in_observation)
         return actor if actor.takes_batches else None
 
-    def without_an_episode(self) -> AbstractContextManager[None]:
+    def _around_a_batch(self) -> AbstractContextManager[None]:
         """A block in which a model that reads its environment directly gets `EpisodeOver`, and no stale answer."""
         return nullcontext() if self._env is None else overridden(self._env.core, _simulator=None)
 
-    @property
-    def env_options(self) -> dict[str, Any]:
-        """Those that a user can also give to `run`."""
-        layout, size, quick = self._style[:3]
-        every = isinstance(layout, RequestLayout)
-        rows = {"observation": EVERY_REQUEST, "max_requests": layout.slots} if every else {"slots": layout.slots}
-        shown = rows | {"hints": layout.hints, "reveal_count": self.needs_count}
-        return shown | {
-            "size": size,
-            "coordinates": bool(self._style.coordinates),
-            "route_search": self._style.route_search,
-            "oracle": "quick" if quick else "exact",
-        }
-
-    def play_out(self, source: Source, seed: int) -> tuple[Simulator, float | None]:
-        """The finished simulator, and the ratio that the shield promises for it."""
-        env = self._env = self._env or UserEnv(self._make_env)
+    def _play_one(self, source: Source, seed: int) -> Finished:
+        env, guarantee = self._env or UserEnv(self._make_env), self.options.guarantee
+        self._env = env
         settings: dict[str, Any] = {
-            "problem": self._problem,
+            "problem": self.setup.problem,
             "space": self._kind,
             "style": self._style,
-            "guarantee": self._guarantee,
+            "guarantee": guarantee,
         }
-        shielded = None
-        if self._guarantee is not None and (actions := getattr(env.core, OWN_ACTIONS)) is not None:
-            shielded = _ShieldedActions(actions, self._guarantee)
-            settings |= {OWN_ACTIONS: shielded, "style": self._style._replace(shield=None)}
+        guarded = None
+        if guarantee is not None and (actions := getattr(env.core, OWN_ACTIONS)) is not None:
+            guarded = _ShieldedActions(actions, guarantee)
+            settings |= {OWN_ACTIONS: guarded, "style": self._style._replace(shield=None)}
         with ExitStack() as stack:
             stack.enter_context(overridden(env.core, **settings))
             for wrapper, statistics in zip(normalisers(env.outer), self._statistics, strict=True):
                 stack.enter_context(overridden(wrapper, obs_rms=statistics, **{learning_switch(wrapper): False}))
-            self.agent.reset(derive_seed(seed, 1))
+            self.agent.reset(derive_seed(seed, POLICY_STREAM))
             (simulator, observation), start = stack.enter_context(env.episode(source, seed)), True
             observer = env.core._observer
             while not simulator.done:
                 observation, start = env.step(self.agent.choose_one(observation, env.mask(), start)), False
-        promised = observer.shield_holds if shielded is None else shielded.holds(simulator.view)
-        return simulator, self._guarantee if promised else None
+        promised = observer.shield_holds if guarded is None else guarded.holds(simulator.view)
+        return Finished(simulator, guarantee if promised else None)
 
-    def act(self, view: View) -> Command:
+    def as_policy(self) -> Policy:
         raise InputError(
             "An Agent plays whole episodes in its own environment, and cannot be asked for one command. "
             "Give it to run, evaluate or attack."
@@ -189,6 +152,15 @@ class OwnEnvPolicy:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_env": None}
+
+
+def _options_in(core: OtspEnv, setup: Setup) -> Options:
+    """The environment's, with the setup's shield. An id or an option chooses its oracle, unless it has a shield."""
+    options = core._options
+    if setup.guarantee is not None and core.guarantee is None and (setup.spec.size or setup.given.get("oracle")):
+        options = options._replace(oracle=setup.options.oracle)
+    guarantee = setup.guarantee or core.guarantee
+    return options if guarantee is None else shielded(options, guarantee, setup.problem, setup.kind)
 
 
 def _statistics(env: UserEnv, algorithm: Any) -> list[Any]:
@@ -236,7 +208,7 @@ class _ShieldedActions:
         return not self._stalled and self._shielded.proven_ratio(view) is not None
 
     def choices(self, view: View) -> tuple[Mask, int]:
-        self._stalled |= view._simulator.episode.idle_steps >= STALL_LIMIT
+        self._stalled |= state_of(view).episode.idle_steps >= STALL_LIMIT
         return self._actions.choices(view)
 
     def command(self, view: View, action: int) -> Command:

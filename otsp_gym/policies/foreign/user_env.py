@@ -12,7 +12,7 @@ from otsp_gym.envs.actions import Mask
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.batching import map_arrays
-from otsp_gym.policies.wrappers import RepeatedEnv, first_row, gym_layers, is_vec_env, overridden, vec_layers
+from otsp_gym.policies.foreign.wrappers import RepeatedEnv, first_row, gym_layers, is_vec_env, overridden, vec_layers
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.simulator import Simulator

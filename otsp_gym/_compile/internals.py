@@ -1,0 +1,56 @@
+"""Whether this numba still has the private parts that `dispatch` and `cache` build on."""
+
+import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+
+NEWEST_TRIED = 0, 68  # a later release must first compile a small function correctly
+
+Dispatcher = Callable[[Callable[..., Any], dict[str, Any]], Any]  # from a function and numba's options
+
+
+@cache
+def own_dispatcher() -> Dispatcher | None:
+    """None, with a notice, if plain `njit` has to do."""
+    try:
+        from otsp_gym._compile.dispatch import Entry, check_parents
+
+        check_parents()
+        if numba.version_info.short > NEWEST_TRIED:
+            _try_out(Entry)
+    except Exception as error:  # there is no telling how changed internals fail
+        from otsp_gym.errors import Notice
+
+        warnings.warn(
+            f"otsp-gym does not know the inner workings of numba {numba.__version__} ({error!r:.100}), so it falls "
+            "back on plain njit. Results are the same, but each start compiles again, and more slowly. Upgrade "
+            f"otsp-gym, or install numba {NEWEST_TRIED[0]}.{NEWEST_TRIED[1]}.",
+            Notice,
+            stacklevel=2,
+        )
+        return None
+    return Entry
+
+
+def _try_out(dispatcher: Dispatcher) -> None:
+    """The second round reads back what the first has kept."""
+    global _twice
+    options = {"nopython": True, "_nrt": False, "no_cfunc_wrapper": True}
+    _twice = dispatcher(_doubled, options | {"forceinline": True})
+    for _ in range(2):
+        if (answer := dispatcher(_odd, options)(20)) != 41:
+            raise ArithmeticError(f"2 * 20 + 1 came out as {answer}")
+
+
+def _doubled(number: int) -> int:
+    return 2 * number
+
+
+_twice: Callable[[int], int] = _doubled
+
+
+def _odd(number: int) -> int:
+    return _twice(number) + 1

@@ -1,0 +1,97 @@
+"""How a loaded policy joins a setup, and becomes one of the three kinds of player."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from otsp_gym import registry
+from otsp_gym.envs.agent import RoutePolicy
+from otsp_gym.envs.ids import SPECS, Spec
+from otsp_gym.envs.options import Options
+from otsp_gym.envs.setup import Setup, make_setup
+from otsp_gym.envs.style import make_style
+from otsp_gym.errors import Notice
+from otsp_gym.policies.foreign import gives_commands, model_player, says_randomised
+from otsp_gym.policies.loaded import Loaded, report_unused
+from otsp_gym.policies.player import Player, ViewPlayer
+from otsp_gym.problem.futures.model import NoModel
+from otsp_gym.problem.kinds import Kind
+from otsp_gym.shields import make_shield
+from otsp_gym.shields.shielded import Shielded
+from otsp_gym.simulation.demand_model import DemandModel
+from otsp_gym.simulation.protocols import check_fit
+
+
+def join(loaded: Loaded, setup: Setup) -> Player:
+    if isinstance(loaded.thing, str):
+        return join(replace(loaded, thing=_shipped(loaded.thing, setup)), setup)
+    if type(loaded.thing) is Shielded:
+        return join(*_with_its_shield_in_the_setup(loaded, setup))
+    check_fit(loaded.thing, setup.problem, setup.kind)
+    shielded = setup.behind(loaded.guarantee)
+    if isinstance(loaded.thing, RoutePolicy):
+        return _route_player(loaded, shielded)
+    thing = shielded.prepared(loaded.thing)
+    check_shield(shielded)
+    if loaded.make_env is None and gives_commands(thing):
+        return ViewPlayer(shielded, thing, says_randomised(thing))
+    return model_player(loaded, shielded)
+
+
+def check_shield(setup: Setup) -> None:
+    if setup.guarantee is not None:
+        make_shield(setup.guarantee, setup.problem, setup.kind, setup.options.quick)
+
+
+def _with_its_shield_in_the_setup(loaded: Loaded, setup: Setup) -> tuple[Loaded, Setup]:
+    """So that what is behind it is checked and prepared as usual."""
+    shield: Shielded = loaded.thing
+    make_shield(shield.guarantee, setup.problem, setup.kind, bool(shield.quick))
+    if shield.quick is not None:
+        given = {"oracle": "quick" if shield.quick else "exact", **setup.given}
+        setup = make_setup(setup.spec, given).with_demand(setup.demand)
+    return replace(loaded, thing=shield.policy).behind(shield.guarantee), setup
+
+
+def _shipped(name: str, setup: Setup) -> Any:
+    spec = _shipped_for(setup.spec, setup.options)
+    agent = registry.load(registry.PRETRAINED[name])(spec)
+    if examples := setup.demand.examples(unless=setup.usual):
+        registry.load(registry.REPORT_UNFAMILIAR)(spec, examples)
+    return agent
+
+
+def _shipped_for(spec: Spec, options: Options) -> Spec:
+    """The id whose shipped agent has these options. Only the City's see coordinates."""
+    city = spec._replace(size=options.size, family="city")
+    shown = options.coordinates and spec.kind == Kind.METRIC
+    if shown and spec.family and city.size:
+        return spec
+    return city if shown and city.id in SPECS else city._replace(family=None)
+
+
+def _route_player(loaded: Loaded, setup: Setup) -> ViewPlayer:
+    """It expects the model's instances. A size that the user gave prevails, and the usual family has it."""
+    agent, size, usual = loaded.thing, setup.given.get("size"), setup.with_demand(DemandModel(setup.usual))
+    loaded.report_other_id(setup.spec)
+    report_unused(setup.given, _options_applied(agent, setup))
+    try:
+        agent = (usual if size and setup.demand.guessed else setup).prepared(agent)
+    except NoModel as error:
+        warnings.warn(f"The route agent expects the instances of {setup.usual}. {error}", Notice, stacklevel=4)
+        agent = usual.prepared(agent)
+    check_shield(setup)
+    return ViewPlayer(setup, agent.sized(size) if size else agent, trained=True)
+
+
+def _options_applied(agent: RoutePolicy, setup: Setup) -> Mapping[str, Any]:
+    """Values that an environment would refuse are refused."""
+    size = setup.options.size
+    make_style(setup.problem, setup.kind, Options(size=size, coordinates=setup.given.get("coordinates", False)))
+    return {
+        "size": size if agent.takes_model else setup.spec.size,
+        "coordinates": agent.has_map,
+        "reveal_count": agent.needs_count,
+        "oracle": None if setup.guarantee is None else setup.given.get("oracle"),  # it chooses the shield
+    }
