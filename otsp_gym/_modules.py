@@ -54,6 +54,7 @@ DISPOSABLE = {
     "otsp_gym.envs.supply": ("Supply", "Workspace"),
     "otsp_gym.envs.vector.batch": ("Batch", "Options"),
     "otsp_gym.envs.vector.planning": ("Workspace",),
+    "otsp_gym.envs.vector.state": ("StepOptions",),
     "otsp_gym.envs.vector.supply": ("Matrices", "Supply"),
     "otsp_gym.oracle.growing": ("GrowingRoute",),
     "otsp_gym.oracle.half_line": ("HalfLineTree",),

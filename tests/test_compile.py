@@ -198,7 +198,7 @@ def test_after_otsp_compile_a_first_use_compiles_nothing():
     assert "compiling" not in used.stderr
 
 
-@pytest.mark.parametrize("module", ["shields.guard", "envs.actions", "envs.observer", "envs.vector.batch"])
+@pytest.mark.parametrize("module", ["shields.guard", "envs.safe_mask", "envs.vector.shielding", "envs.vector.batch"])
 def test_a_changed_proof_recompiles_what_calls_a_shield(module):
     assert "otsp_gym.shields.real_time_lines" in reached_from(f"otsp_gym.{module}")
 

@@ -139,7 +139,7 @@ def test_pickled_results_and_policies_of_version_1():
 
 PICKLES = {
     version: pickle.loads(gzip.decompress((STORED / f"environments-v{version}.pickle.gz").read_bytes()))
-    for version in (1, 2)
+    for version in (1, 2, 3)
 }
 ENVIRONMENTS, POLICIES = (
     {f"{name}, version {version}": sample for version in PICKLES for name, sample in PICKLES[version][part].items()}

@@ -42,8 +42,3 @@ def _compile(function: Function, **options: bool | str) -> Function:
     if (dispatcher := own_dispatcher()) is None:
         return cast(Function, numba.njit(function, inline=options.get("inline", "never"), **shared))
     return cast(Function, dispatcher(function, {"nopython": True, "no_cfunc_wrapper": True, **shared, **options}))
-
-
-def inlined_options() -> dict[str, bool]:
-    """Those of `inlined`, for numba's `overload`."""
-    return {"_nrt": False, "forceinline": True} if own_dispatcher() else {}

@@ -17,6 +17,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.extending import infer_getattr, lower_builtin
 
 from otsp_gym._compile.cache import DiskCache, Signature
 
@@ -79,6 +81,32 @@ class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+def bind_method(name: str) -> None:
+    """Let a named tuple's method of this name be called directly. `overload_method` would optimise it once more."""
+
+    def callee_of(owner: Any) -> Any:
+        method = inspect.getattr_static(owner.instance_class, name, None)
+        return method._numba_type_ if isinstance(method, CPUDispatcher) else None
+
+    class Call(AbstractTemplate):  # type: ignore[misc]
+        key = types.BaseNamedTuple, name
+
+        def generic(self, arguments: Signature, keywords: dict[str, Any]) -> Any:
+            return callee_of(self.this).get_call_type(self.context, (self.this, *arguments), keywords).as_method()
+
+    class Attribute(AttributeTemplate):  # type: ignore[misc]
+        key = types.BaseNamedTuple
+
+        def generic_resolve(self, owner: Any, attribute: str) -> Any:
+            return types.BoundFunction(Call, owner) if attribute == name and callee_of(owner) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(callee_of(signature.args[0]), signature)(builder, values)
+
+    infer_getattr(Attribute)
+    lower_builtin(Call.key, types.BaseNamedTuple, types.VarArg(types.Any))(lower)
 
 
 def check_parents() -> None:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 
@@ -16,10 +16,11 @@ Dispatcher = Callable[[Callable[..., Any], dict[str, Any]], Any]  # from a funct
 def own_dispatcher() -> Dispatcher | None:
     """None, with a notice, if plain `njit` has to do."""
     try:
-        from otsp_gym._compile.dispatch import Entry, check_parents
+        from otsp_gym._compile.dispatch import Entry, bind_method, check_parents
 
         check_parents()
         if numba.version_info.short > NEWEST_TRIED:
+            bind_method("doubled")
             _try_out(Entry)
     except Exception as error:  # there is no telling how changed internals fail
         from otsp_gym.errors import Notice
@@ -35,22 +36,22 @@ def own_dispatcher() -> Dispatcher | None:
     return Entry
 
 
+class _Trial(NamedTuple):
+    number: int
+
+
+def _doubled(trial: _Trial) -> int:
+    return 2 * trial.number
+
+
+def _odd(trial: Any) -> Any:
+    return trial.doubled() + 1
+
+
 def _try_out(dispatcher: Dispatcher) -> None:
     """The second round reads back what the first has kept."""
-    global _twice
     options = {"nopython": True, "_nrt": False, "no_cfunc_wrapper": True}
-    _twice = dispatcher(_doubled, options | {"forceinline": True})
+    _Trial.doubled = dispatcher(_doubled, options | {"forceinline": True})  # type: ignore[attr-defined]
     for _ in range(2):
-        if (answer := dispatcher(_odd, options)(20)) != 41:
+        if (answer := dispatcher(_odd, options)(_Trial(20))) != 41:
             raise ArithmeticError(f"2 * 20 + 1 came out as {answer}")
-
-
-def _doubled(number: int) -> int:
-    return 2 * number
-
-
-_twice: Callable[[int], int] = _doubled
-
-
-def _odd(number: int) -> int:
-    return _twice(number) + 1

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from otsp_gym._compile import inlined, integer, kernel
-from otsp_gym._compile.records import Records
+from otsp_gym._compile import inlined, integer
 from otsp_gym.envs.slots import Slots, length_scale
 from otsp_gym.errors import InputError
-from otsp_gym.shields import Shield
 from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
 from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
@@ -37,7 +35,7 @@ def checked_action(action: Any, choices: int) -> int:
 
 
 class SlotActions:
-    """`command` and `action_for` refer to the slots, the scale and the place that a `Observer` last filled in."""
+    """`command` and `action_for` refer to the slots, the scale and the place that an `Observer` last filled in."""
 
     def __init__(self, shown: Slots, every_request: bool) -> None:
         self.shown, self.every_request, self.scale, self.at_origin = shown, every_request, 1.0, True
@@ -100,33 +98,3 @@ def write_mask(world: World, slots: Slots, used: int, sized: bool, mask: Mask) -
                 mask[action] = True
     mask[default] = True
     return default
-
-
-@kernel
-def narrow_mask(shield: Shield, world: World, memory: Records, slots: Slots, used: int, mask: Mask) -> tuple[int, bool]:
-    """Unmark what the shield forbids. Return the action nearest to its fallback, which is the default.
-
-    Also say whether that action only stands in: it is unsafe as it is, so the fallback is played in its name. That is
-    so for a wait that must end sooner than any on offer, and for a stop that has no slot.
-    """
-    choosing = world.episode.idle_steps < STALL_LIMIT and not world.episode.done  # else the fallback alone is left
-    for action in range(FIRST_SLOT + used):
-        mask[action] = choosing and mask[action] and shield.allows(world, memory, order_of(world, slots, action))
-    default = action_nearest(world, slots, used, shield.fallback(world, memory))
-    stands_in, mask[default] = not mask[default], True
-    return default, stands_in
-
-
-@inlined
-def action_nearest(world: World, slots: Slots, used: int, order: Order) -> int:
-    if order.verb == Verb.ACCEPT.value or order.verb == Verb.REJECT.value:
-        return ACCEPT if order.verb == Verb.ACCEPT.value else REJECT
-    if order.verb == Verb.WAIT.value:
-        action = FIRST_SLOT - 1
-        while action > FIRST_WAIT and order_of(world, slots, action).until > order.until:
-            action -= 1
-        return action
-    for slot in range(used):
-        if slots[slot].request == order.request:
-            return FIRST_SLOT + slot
-    return GO_HOME

@@ -1,65 +1,122 @@
-"""The choice among the built-in observations, for both drivers. A part that is None is not compiled."""
+"""The built-in observations as objects, for both drivers. A step is compiled for the one that it is given."""
+
+from typing import NamedTuple
 
 from otsp_gym._compile import inlined, integer, kernel
+from otsp_gym._compile.methods import show_to_numba
 from otsp_gym._compile.records import Records
-from otsp_gym.envs.actions import Mask, narrow_mask, write_mask
+from otsp_gym.envs.actions import FIRST_SLOT, Mask, write_mask
 from otsp_gym.envs.coordinates import fix_scale, write_coordinates
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.observation import observe, observe_sized
 from otsp_gym.envs.requests.observation import observe_requests, write_request_mask
 from otsp_gym.envs.reward import potential_of
-from otsp_gym.envs.routes.persistent import Lists, update_route
+from otsp_gym.envs.routes.persistent import Lists, Progress, update_route
 from otsp_gym.envs.slots import Slots, length_scale
 from otsp_gym.problem.values import Floats
-from otsp_gym.routing.route import Stops
+from otsp_gym.routing.ruin_recreate import Scratch
 from otsp_gym.simulation.kernels.geometry import distance_home
-from otsp_gym.simulation.kernels.orders import Shield
 from otsp_gym.simulation.kernels.records import Open, World
 from otsp_gym.simulation.kernels.rules import cost_so_far
 
 
-@inlined
-def write_observation(
-    world: World,
-    nearest: Stops | None,
-    routes: Lists | None,
-    size: int | None,
-    coordinates: bool | None,
-    tables: Features | None,
-    row: int,
-    slots: Slots,
-    hints: bool,
-    zeros: Features,
-) -> tuple[int, float]:
-    """That of the small ids with `nearest`, of the sized ids with `size`, and of every request with `tables`.
+class Canvas(NamedTuple):
+    """What one episode's observation is worked out in and written to. A part that it does not use may be empty."""
 
-    `routes` and `tables` have a row for each episode. Return how many slots are in use, and the cost so far.
-    """
-    if coordinates is not None:
+    lists: Lists  # of the persistent route
+    scratch: Scratch
+    slots: Slots
+    features: Features  # all zeros
+    table: Features  # with a row for each request
+
+
+class BuiltIn(NamedTuple):
+    """The base of the observations. Its fields are all whole numbers, since numba takes a tuple of one type fastest."""
+
+    hints: int
+    size: int = 0
+    route_search: int = 0
+
+    @property
+    def keeps_route(self) -> bool:
+        """Whether it needs the lists of a persistent route."""
+        return False
+
+    @inlined
+    def note_action(self, progress: Progress, action: int) -> None:
+        """Before the action is carried out."""
+
+    @inlined
+    def follow(self, world: World, lists: Lists, progress: Progress, scratch: Scratch) -> None:
+        """Once after each step, before `write`."""
+
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        """Also fill a mask of zeros. Return how many slots are in use, the cost so far, and the default action."""
+        raise NotImplementedError
+
+
+class Nearest(BuiltIn):
+    """The small ids': the nearest open requests."""
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        used, cost = observe(world, canvas.scratch[0], canvas.slots, self.hints != 0, canvas.features)
+        return used, cost, write_mask(world, canvas.slots, used, False, mask)
+
+
+class _OnRoute(BuiltIn):
+    @property
+    def keeps_route(self) -> bool:
+        return True
+
+    @inlined
+    def follow(self, world: World, lists: Lists, progress: Progress, scratch: Scratch) -> None:
+        update_route(world, lists, progress, scratch, self.route_search != 0)
+
+
+class NextStops(_OnRoute):
+    """The sized ids': the next stops of the persistent route."""
+
+    @inlined
+    def note_action(self, progress: Progress, action: int) -> None:
+        progress.chosen = action - FIRST_SLOT
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        used, cost = observe_sized(world, canvas.lists, canvas.slots, self.size, self.hints != 0, canvas.features)
+        return used, cost, write_mask(world, canvas.slots, used, True, mask)
+
+
+class NextStopsOnMap(NextStops):
+    """With `coordinates`."""
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
         fix_scale(world)
-    if nearest is not None:
-        used, cost = observe(world, nearest, slots, hints, zeros)
-    if size is not None:
-        used, cost = observe_sized(world, routes[row], slots, size, hints, zeros)  # type: ignore[index]
-    if coordinates is not None:
-        write_coordinates(world, slots, used, hints, zeros)
-    if tables is not None:
-        if routes is not None:
-            observe_requests(world, routes[row], tables[row], zeros)
-        else:
-            observe_requests(world, None, tables[row], zeros)
-        used, cost = integer(world.episode.released), cost_so_far(world)
-    return used, cost
+        used, cost = observe_sized(world, canvas.lists, canvas.slots, self.size, self.hints != 0, canvas.features)
+        write_coordinates(world, canvas.slots, used, self.hints != 0, canvas.features)
+        return used, cost, write_mask(world, canvas.slots, used, True, mask)
 
 
-@inlined
-def write_its_mask(
-    world: World, size: int | None, tables: Features | None, slots: Slots, used: int, zeros: Mask
-) -> int:
-    """Return the default action."""
-    if tables is not None:
-        return write_request_mask(world, slots, zeros)
-    return write_mask(world, slots, used, size is not None, zeros)
+class EveryRequest(BuiltIn):
+    """`observation="requests"`, without hints."""
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        observe_requests(world, None, canvas.table, canvas.features)
+        return integer(world.episode.released), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
+
+
+class EveryRequestOnRoute(_OnRoute):
+    """With the hints, which come from a persistent route."""
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        observe_requests(world, canvas.lists, canvas.table, canvas.features)
+        return integer(world.episode.released), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
+
+
+show_to_numba("note_action", "follow", "write")
 
 
 @kernel
@@ -68,28 +125,18 @@ def observe_and_mask(
     requests: Records,
     open: Open,
     distances: Floats,
-    shield: Shield | None,
-    memory: Records,
-    nearest: Stops | None,
-    routes: Lists | None,
+    observation: BuiltIn,
+    lists: Lists,
     progress: Records,
-    size: int | None,
-    coordinates: bool | None,
-    tables: Features | None,
     slots: Slots,
-    mask: Mask,
     features: Features,
-    hints: bool,
-    route_search: bool,
+    table: Features,
+    mask: Mask,
     reward: int,
-) -> tuple[int, bool, float, bool, float]:
-    """All that follows a step of a single episode, since a call costs more than any part."""
+) -> tuple[int, int, float, bool, float]:
+    """All that follows a step of a single episode, since a call costs more than any part. Scratch follows the lists."""
     world = World(episodes[0], requests, open, distances)
-    if routes is not None:
-        update_route(world, routes[0], progress[0], routes[0, 2:], route_search)
-    used, cost = write_observation(world, nearest, routes, size, coordinates, tables, 0, slots, hints, features)
-    default, stands_in = write_its_mask(world, size, tables, slots, used, mask), False
-    if shield is not None:
-        default, stands_in = narrow_mask(shield, world, memory, slots, used, mask)
+    observation.follow(world, lists, progress[0], lists[2:])
+    used, cost, default = observation.write(world, Canvas(lists, lists[2:], slots, features, table), mask)
     potential = potential_of(reward, cost, world.episode.optimum, False)
-    return default, stands_in, length_scale(world.episode), distance_home(world) == 0, potential
+    return used, default, length_scale(world.episode), distance_home(world) == 0, potential

@@ -2,17 +2,16 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from otsp_gym.envs.layout import Layout
+from otsp_gym.envs.observing import BuiltIn, EveryRequest, EveryRequestOnRoute, Nearest, NextStops, NextStopsOnMap
 from otsp_gym.envs.options import ORACLES, Options
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout
 from otsp_gym.envs.slots import DEFAULT_SLOTS
 from otsp_gym.errors import InputError, switch, unknown_name, whole_number
 from otsp_gym.problem.kinds import Kind, Problem
-from otsp_gym.shields import make_shield
-from otsp_gym.shields.tour import TourShield
-from otsp_gym.simulation.kernels.orders import Shield
+from otsp_gym.shields import Shield, make_shield
 
 _layout, _request_layout = cache(Layout), cache(RequestLayout)  # so that their names are worked out once
 
@@ -21,25 +20,21 @@ class Style(NamedTuple):
     layout: Layout | RequestLayout
     size: int | None
     quick: bool
-    shield: Shield | TourShield | None
+    shield: Shield | None
 
     @property
     def exact_shield(self) -> Shield | None:
-        """One that rests on the exact oracle, and is compiled into the step."""
-        return None if isinstance(self.shield, TourShield) else self.shield
+        """One that rests on the exact oracle, and is compiled into the vector step."""
+        return self.shield if self.shield and self.shield.needs_optimum else None
 
     @property
-    def tour_shield(self) -> TourShield | None:
-        return self.shield if isinstance(self.shield, TourShield) else None
-
-    @property
-    def coordinates(self) -> Literal[True] | None:
-        """For compiled code, which leaves out what is None."""
-        return True if isinstance(self.layout, Layout) and self.layout.coordinates else None
-
-    @property
-    def route_search(self) -> bool:
-        return isinstance(self.layout, Layout) and self.layout.route_search
+    def observation(self) -> BuiltIn:
+        layout, hints = self.layout, int(self.layout.hints)
+        if isinstance(layout, RequestLayout):
+            return (EveryRequestOnRoute if hints else EveryRequest)(hints)
+        if self.size is None:
+            return Nearest(hints)
+        return (NextStopsOnMap if layout.coordinates else NextStops)(hints, self.size, int(layout.route_search))
 
     def plans(self, reward: object) -> bool:
         """Whether an environment with this reward runs an oracle."""

@@ -4,24 +4,24 @@ Compiled code that calls a shield imports `Shield` from here, so that a change t
 """
 
 import math
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from numbers import Real
 
 from otsp_gym.errors import InputError
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import basic_and_prize, long_first, real_time_lines
-from otsp_gym.shields.tour import TourShield
-from otsp_gym.simulation.kernels.orders import Shield as Shield
+from otsp_gym.shields.tour import shield as tour
+from otsp_gym.simulation.kernels.shield import Shield as Shield
 
-# For each problem and kind of space: the shield for the exact oracle, and the least guarantee that its proof gives.
-PROOFS: Mapping[tuple[Problem, Kind], tuple[Callable[[float], Shield], float]] = {
-    **real_time_lines.COVERS,
-    **long_first.COVERS,
-    **basic_and_prize.COVERS,
-}
+# For each problem and kind of space: the shield, and the least guarantee that its proof gives.
+Proofs = Mapping[tuple[Problem, Kind], tuple[Callable[[float], Shield], float]]
+WITH_OPTIMUM: Proofs = {**real_time_lines.COVERS, **long_first.COVERS, **basic_and_prize.COVERS}
+WITHOUT_OPTIMUM: Proofs = {**tour.COVERS}
+PROOFS: Proofs = ChainMap(WITH_OPTIMUM, WITHOUT_OPTIMUM)  # type: ignore[arg-type]  # those under the exact oracle
 
 
-def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = False) -> Shield | TourShield:
+def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = False) -> Shield:
     """`quick` asks for one that needs no exact oracle."""
     if (problem, kind) not in PROOFS:
         spaces = " or ".join(space for each, space in PROOFS if each == problem)
@@ -29,19 +29,19 @@ def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = F
             f"There is no shield for the {problem} problem on the {kind}: Theorem 9 shows that none exists on every "
             f"metric. Use the {spaces}, or another problem, or drop the guarantee."
         )
-    shield, least = PROOFS[problem, kind]
+    shield, least = (WITHOUT_OPTIMUM if quick else PROOFS).get((problem, kind)) or PROOFS[problem, kind]
     checked = _at_least(guarantee, least, f" on the {kind}")
-    if quick and problem != Problem.BASIC:
+    if quick and needs_exact_oracle(problem, kind):
         raise InputError(
             f"On the {problem} problem a guarantee rests on the exact optimum, and the quick oracle only bounds it "
             "from above. Pass oracle='exact', or drop the guarantee."
         )
-    return TourShield(checked) if quick else shield(checked)
+    return shield(checked)
 
 
 def needs_exact_oracle(problem: Problem, kind: Kind) -> bool:
     """Whether this game has no shield without it."""
-    return problem != Problem.BASIC
+    return (problem, kind) not in WITHOUT_OPTIMUM
 
 
 def check_guarantee(guarantee: object) -> float:

@@ -3,8 +3,6 @@
 The server is always early, or on a certified finish, or at home and free to rest.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from otsp_gym._compile import inlined, integer, kernel
@@ -17,6 +15,7 @@ from otsp_gym.simulation.kernels.geometry import between, distance_home, distanc
 from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
 from otsp_gym.simulation.kernels.records import NOBODY, SERVED, World, origin_of
 from otsp_gym.simulation.kernels.rules import may_rest, quota_in_reach, unpaid_penalty
+from otsp_gym.simulation.kernels.shield import WHOLE, Memories, Shield
 
 _MEMORY = record_type(
     [
@@ -31,20 +30,22 @@ _MEMORY = record_type(
 _SLACK = 1 + ROUNDING
 
 
-class BasicAndPrize(NamedTuple):
-    guarantee: float
-
+class BasicAndPrize(Shield):
     @property
     def memory_type(self) -> np.dtype[np.void]:
         return _MEMORY
 
     @inlined
-    def allows(self, world: World, memory: Memory, order: Order) -> bool:
+    def allows(self, world: World, memories: Memories, row: int, order: Order) -> bool:
         guarantee = self.guarantee
-        return _needs_no_backup(world, guarantee, order) or _certify(world, memory, guarantee, order)[0] != NO_FINISH
+        return (
+            _needs_no_backup(world, guarantee, order)
+            or _certify(world, memories[0][row], guarantee, order)[0] != NO_FINISH
+        )
 
     @kernel
-    def fallback(self, world: World, memory: Memory) -> Order:
+    def fallback(self, world: World, memories: Memories, row: int) -> Order:
+        memory = memories[0][row]
         episode, stop = world.episode, _next_of_backup(world, memory)
         if stop != NOBODY or distance_home(world) > 0:
             return move_to(world, stop)
@@ -59,15 +60,17 @@ class BasicAndPrize(NamedTuple):
         return move_to(world, integer(world.open[memory[0].from_here if stops else 0]))
 
     @kernel
-    def commit(self, world: World, memory: Memory, order: Order) -> None:
+    def commit(self, world: World, memories: Memories, row: int, order: Order) -> float:
+        memory = memories[0][row]
         if order.verb == Verb.REST.value or _needs_no_backup(world, self.guarantee, order):
             memory[0].stops = 0
-            return
+            return WHOLE
         finish, since = _certify(world, memory, self.guarantee, order)
         if finish != NO_FINISH:
             _keep_as_backup(world, memory, finish, since)
         elif _next_of_backup(world, memory) == NOBODY and distance_home(world) == 0:  # the fallback sets off
             _keep_as_backup(world, memory, integer(AS_FROM_HERE), world.episode.time)
+        return WHOLE
 
 
 COVERS = {(problem, kind): (BasicAndPrize, 2.0) for problem in (Problem.BASIC, Problem.PRIZE) for kind in Kind}

@@ -1,20 +1,17 @@
 """A shield and its memory of one episode, for drivers in Python."""
 
 import warnings
-
-import numpy as np
+from functools import partial
 
 from otsp_gym._compile import kernel
 from otsp_gym._compile.records import Records, lengthened
 from otsp_gym.errors import Notice
-from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.values import Floats, number
-from otsp_gym.routing.metric import Place
-from otsp_gym.routing.route import SPARE_STOPS
-from otsp_gym.shields import Shield
-from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
+from otsp_gym.shields import Shield, needs_exact_oracle
+from otsp_gym.simulation.commands import Accept, Command, CutMove, Move, Reject, Rest, Wait
 from otsp_gym.simulation.kernels.orders import Order, Verb
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World
+from otsp_gym.simulation.kernels.shield import NEEDS_SEARCH, REFUSED, WHOLE, Arrays, FlatOrder, Memories
 from otsp_gym.simulation.state import SimulatorState
 from otsp_gym.simulation.view import View
 
@@ -26,7 +23,6 @@ _USE_TOURS = (
     "env_options of run, evaluate and attack, or --oracle quick."
 )
 _NOWHERE = (0.0, 0.0, 0)
-FlatOrder = tuple[int, int, Place, float]  # numba takes a plain tuple faster than a named one
 
 
 class Guard:
@@ -34,43 +30,68 @@ class Guard:
 
     def __init__(self, shield: Shield, state: SimulatorState) -> None:
         self.shield, self.state = shield, state
-        self._memory, self._exact = np.zeros(0, shield.memory_type), True
+        self._memories, self._room, self._exact = shield.make_memories(1, 0), 0, True
 
     @property
     def holds(self) -> bool:
         """Whether the guarantee is proven so far."""
-        return self.state.oracle.exact
+        return self.state.oracle.exact if self.shield.needs_optimum else not self.shield.gave_up(self._memories, 0)
 
-    def memory(self) -> Records:
-        """The shield's memory, with the episode made ready for its questions."""
-        self.state.mark_for_shield()
-        if not self.state.episode.exact and self._exact:
-            self._exact = False
-            warnings.warn(_PAST_THE_LIMIT + _USE_TOURS * (self.state.problem == Problem.BASIC), Notice, stacklevel=2)
-        self._memory = lengthened(self._memory, len(self.state.requests) + SPARE_STOPS)
-        return self._memory
+    def memories(self) -> Memories:
+        """The shield's, with the episode made ready for its questions."""
+        state = self.state
+        if self.shield.needs_optimum:
+            state.mark_for_shield()
+            if not state.episode.exact and self._exact:
+                self._exact, has_other = False, not needs_exact_oracle(state.problem, state.locator.kind)
+                warnings.warn(_PAST_THE_LIMIT + _USE_TOURS * has_other, Notice, stacklevel=2)
+        if self._room < len(state.requests):
+            self._room = len(state.requests)
+            wanted = self.shield.make_memories(0, self._room)
+            self._memories = tuple(map(lengthened, self._memories, (part.shape[-1] for part in wanted)))
+        return self._memories
 
     def follow(self, view: View, command: Command) -> Command:
-        """A policy's command if it is safe, or else the fallback. The shield expects it to be carried out."""
-        decides = isinstance(command, Accept | Reject)
-        if decides != (view.pending is not None) or (isinstance(command, Rest) and not view.may_rest):
+        """As much of a policy's command as is safe, or else the fallback. The shield expects it to be carried out."""
+        if isinstance(command, Accept | Reject) != (view.pending is not None):
             return self.fallback(view)
-        order = flat_order(self.state, command)
-        return command if _admit(self.shield, self.memory(), *self.state.arrays, order) else self.fallback(view)
+        order, memories, arrays = flat_order(self.state, command, NOBODY), self.memories(), self.state.arrays
+        until = _admit(self.shield, memories, *arrays, order)
+        if until != WHOLE:
+            again = partial(_admit, self.shield, memories, *arrays, order)
+            until = self.shield.reconsider(memories, arrays, Order(*order), until, again)
+        return self.fallback(view) if until == REFUSED else _cut(command, until)
 
-    def commit(self, command: Command) -> None:
-        """Tell the shield of a command that is known to be safe."""
-        order = flat_order(self.state, command)
-        _commit(self.shield, self.memory(), *self.state.arrays, order)
+    def commit(self, command: Command, request: int) -> Command:
+        """As much as is safe of an action that the mask allows. A move heads for this request, or for NOBODY."""
+        order = flat_order(self.state, command, request)
+        return _cut(command, _commit(self.shield, self.memories(), *self.state.arrays, order))
 
     def fallback(self, view: View) -> Command:
         """The command that is always safe. The shield expects it to be carried out."""
-        return command_of(view, *_fall_back(self.shield, self.memory(), *self.state.arrays))
+        return command_of(view, *find_fallback(self.shield, self.memories(), 0, self.state.arrays, commits=True))
 
 
-def flat_order(state: SimulatorState, command: Command) -> FlatOrder:
+def find_fallback(
+    shield: Shield, memories: Memories, row: int, arrays: Arrays, commits: bool = False
+) -> tuple[int, int, float]:
+    """Its verb, the request that it heads for, and the end of its wait, after whatever search that takes."""
+    attempt = 0
+    while (order := _fall_back(shield, memories, row, *arrays, commits))[0] == NEEDS_SEARCH:
+        shield.search(memories, row, arrays, attempt)
+        attempt += 1
+    return order
+
+
+def _cut(command: Command, until: float) -> Command:
+    if until == WHOLE or (isinstance(command, CutMove) and command.until <= until):
+        return command
+    return CutMove(command.to, until) if isinstance(command, Move) else Wait(until)
+
+
+def flat_order(state: SimulatorState, command: Command, request: int) -> FlatOrder:
     if isinstance(command, Move):
-        return Verb.MOVE.value, NOBODY, state.locate(command.to), 0.0
+        return Verb.MOVE.value, request, state.locate(command.to), 0.0
     if isinstance(command, Wait):
         until = max(number("The end of a wait", command.until), state.episode.time)
         return Verb.WAIT.value, NOBODY, _NOWHERE, until
@@ -89,38 +110,42 @@ def command_of(view: View, verb: int, request: int, until: float) -> Command:
 @kernel
 def _admit(
     shield: Shield,
-    memory: Records,
+    memories: Memories,
     episodes: Records,
     requests: Records,
     open: Open,
     distances: Floats,
     order: FlatOrder,
-) -> bool:
-    world = World(episodes[0], requests, open, distances)
-    safe = shield.allows(world, memory, Order(*order))
-    if safe:
-        shield.commit(world, memory, Order(*order))
-    return safe
+) -> float:
+    return shield.admit(World(episodes[0], requests, open, distances), memories, 0, Order(*order))
 
 
 @kernel
 def _commit(
     shield: Shield,
-    memory: Records,
+    memories: Memories,
     episodes: Records,
     requests: Records,
     open: Open,
     distances: Floats,
     order: FlatOrder,
-) -> None:
-    shield.commit(World(episodes[0], requests, open, distances), memory, Order(*order))
+) -> float:
+    return shield.commit(World(episodes[0], requests, open, distances), memories, 0, Order(*order))
 
 
 @kernel
 def _fall_back(
-    shield: Shield, memory: Records, episodes: Records, requests: Records, open: Open, distances: Floats
+    shield: Shield,
+    memories: Memories,
+    row: int,
+    episodes: Records,
+    requests: Records,
+    open: Open,
+    distances: Floats,
+    commits: bool,
 ) -> tuple[int, int, float]:
     world = World(episodes[0], requests, open, distances)
-    order = shield.fallback(world, memory)
-    shield.commit(world, memory, order)
+    order = shield.fallback(world, memories, row)
+    if commits and order.verb != NEEDS_SEARCH:
+        shield.commit_fallback(world, memories, row, order)
     return order.verb, order.request, order.until

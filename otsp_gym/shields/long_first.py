@@ -3,8 +3,6 @@
 It adds one invariant to those of `real_time_lines`: the long side is served in time for a call to the other.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from otsp_gym._compile import inlined, integer, kernel
@@ -12,8 +10,9 @@ from otsp_gym._compile.records import Records, record_type
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import real_time_lines
 from otsp_gym.simulation.kernels.line_route import owed_span
-from otsp_gym.simulation.kernels.orders import Order, Shield, Verb, move_to
+from otsp_gym.simulation.kernels.orders import Order, Verb, move_to
 from otsp_gym.simulation.kernels.records import NOBODY, World
+from otsp_gym.simulation.kernels.shield import WHOLE, Memories, Shield
 
 # One record for the left side, and one for the right.
 _MEMORY = record_type(
@@ -25,15 +24,14 @@ _MEMORY = record_type(
 _MAKESPAN = 11 / 6  # times the optimum, after an acceptance of the plan's
 
 
-class LongFirstLine(NamedTuple):
-    guarantee: float
-
+class LongFirstLine(Shield):
     @property
     def memory_type(self) -> np.dtype[np.void]:
         return _MEMORY
 
     @kernel
-    def allows(self, world: World, memory: Records, order: Order) -> bool:
+    def allows(self, world: World, memories: Memories, row: int, order: Order) -> bool:
+        memory = memories[0][row]
         episode, (left, right) = world.episode, owed_span(world)
         time, x, rejected, reach = episode.time, episode.x, episode.rejected_penalty, 0.0
         if order.verb == Verb.MOVE.value:
@@ -61,7 +59,8 @@ class LongFirstLine(NamedTuple):
         return bool(back + 2 * other <= self.guarantee * episode.optimum and back + extent <= most)
 
     @kernel
-    def fallback(self, world: World, memory: Records) -> Order:
+    def fallback(self, world: World, memories: Memories, row: int) -> Order:
+        memory = memories[0][row]
         left, right = owed_span(world)
         side = _urgent_side(world, memory, left, right, 0.0)
         if side == 0 or world.episode.pending != NOBODY:
@@ -69,13 +68,15 @@ class LongFirstLine(NamedTuple):
         return move_to(world, integer(world.open[world.episode.open_count - 1 if side > 0 else 0]))
 
     @kernel
-    def commit(self, world: World, memory: Records, order: Order) -> None:
+    def commit(self, world: World, memories: Memories, row: int, order: Order) -> float:
+        memory = memories[0][row]
         if order.verb == Verb.ACCEPT.value:
             request = world.requests[world.episode.pending]
             side = memory[integer(request.x > 0)]
             side.extent = max(side.extent, abs(request.x))
             if request.planned:
                 side.intercept = max(side.intercept, (request.release + abs(request.x)) / 2 + side.extent)
+        return WHOLE
 
 
 def _line_shield(guarantee: float) -> Shield:

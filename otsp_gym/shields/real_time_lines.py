@@ -1,37 +1,23 @@
 """The invariants that keep any policy within a ratio on the real-time half-line and line. docs/shield.md proves it."""
 
-from typing import NamedTuple
-
-import numpy as np
-
 from otsp_gym._compile import inlined, kernel
-from otsp_gym._compile.records import Records
 from otsp_gym.problem.kinds import Kind, KindCode, Problem
 from otsp_gym.simulation.kernels.line_route import next_request, owed_span, sweep_lengths
-from otsp_gym.simulation.kernels.orders import NO_MEMORY, Order, Verb, move_to, plain_order
+from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
 from otsp_gym.simulation.kernels.records import NOBODY, World
+from otsp_gym.simulation.kernels.shield import Memories, Shield
 
 
-class RealTimeLines(NamedTuple):
+class RealTimeLines(Shield):
     """Falls back on EMRIN or ReOpt (Theorems 6 and 8). The invariants concern only the present, so it keeps nothing."""
 
-    guarantee: float
-
-    @property
-    def memory_type(self) -> np.dtype[np.void]:
-        return NO_MEMORY
-
     @kernel
-    def allows(self, world: World, memory: Records, order: Order) -> bool:
+    def allows(self, world: World, memories: Memories, row: int, order: Order) -> bool:
         return is_safe(world, self.guarantee, 1.5 if world.episode.kind == KindCode.HALF_LINE.value else 2.0, order)
 
     @kernel
-    def fallback(self, world: World, memory: Records) -> Order:
+    def fallback(self, world: World, memories: Memories, row: int) -> Order:
         return papers_order(world)
-
-    @kernel
-    def commit(self, world: World, memory: Records, order: Order) -> None:
-        pass
 
 
 COVERS = {(Problem.REAL_TIME, Kind.HALF_LINE): (RealTimeLines, 2.5)}  # long_first.py has the line's

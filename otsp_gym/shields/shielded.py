@@ -2,8 +2,6 @@
 
 from otsp_gym.shields import check_guarantee, make_shield, needs_exact_oracle
 from otsp_gym.shields.guard import Guard
-from otsp_gym.shields.tour import TourShield
-from otsp_gym.shields.tour.guard import TourGuard
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.play import POLICY_STALL_LIMIT
 from otsp_gym.simulation.protocols import Policy, check_fit, needs_count, reset_policy
@@ -17,11 +15,11 @@ class Shielded:
         policy: the policy to follow.
         guarantee: the ratio that no episode passes.
         stall_limit: the number of idle steps after which whoever plays this moves the server itself.
-        quick: whether to take the tour shield, which needs no exact oracle and is for the basic problem. By default,
-            it does so on that problem if the episode has the quick oracle.
+        quick: whether to take a shield that needs no exact oracle. By default it does so if there is one, and the
+            episode has the quick oracle.
     """
 
-    _guard: Guard | TourGuard | None = None
+    _guard: Guard | None = None
     # Older pickles have neither.
     _stall_limit = POLICY_STALL_LIMIT
     quick: bool | None = None
@@ -44,7 +42,7 @@ class Shielded:
             if quick is None:
                 quick = state.quick and not needs_exact_oracle(state.problem, state.locator.kind)
             shield = make_shield(self.guarantee, state.problem, state.locator.kind, quick)
-            self._guard = TourGuard(shield, state) if isinstance(shield, TourShield) else Guard(shield, state)
+            self._guard = Guard(shield, state)
         # The simulator's own remedy for a stall knows nothing of the invariants, so step in before it does.
         if state.episode.idle_steps < self._stall_limit // 2:
             command = self.policy.act(view)

@@ -144,7 +144,7 @@ def test_copies_and_pickles_carry_the_backup(twin_of):
         env.reset(seed=seed)
         while not ended:
             twin, action = twin_of(env), choose(env.action_masks())
-            on_backup += twin._observer._guard.memory()["stops"][0] > 0
+            on_backup += twin._observer._guard.memories()[0]["stops"][0, 0] > 0
             observation, _, ended, _, info = env.step(action)
             np.testing.assert_equal(twin.step(action)[::4], (observation, info))
     assert on_backup > 10

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 def test_a_new_shield_with_a_memory_is_one_file_and_works_in_every_driver():
     command, root = [sys.executable, "-m", "tests.shields.ration"], Path(__file__).parents[2]
-    assert subprocess.check_output(command, cwd=root, text=True).split() == ["9.0"] * 6
+    assert subprocess.check_output(command, cwd=root, text=True).split() == ["9.0"] * 12
 
 
 @pytest.mark.parametrize("teacher", ["accept-all", "pretrained", "pretrained-shielded"])

@@ -162,7 +162,7 @@ def test_forks_copies_and_pickles_carry_the_bound_and_the_backup():
     fast, slow = both_paths(SIZED, guarantee=2.5)
     assert_alike(fast.reset(seed=3)[0], slow.reset(seed=3)[0])
     step_alike(fast, slow, 25)
-    assert any(env._observer._tour_guard.memories()[0]["certified"] for env in slow.envs)
+    assert any(env._observer._guard.memories()[0]["certified"] for env in slow.envs)
     step_alike(fast.fork([2, 0, 1], 5), slow.fork([2, 0, 1], 5), 60)
     step_alike(pickle.loads(pickle.dumps(fast)), copy.deepcopy(slow), 60)
 

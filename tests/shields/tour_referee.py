@@ -87,7 +87,7 @@ def referee_agent(instance, guarantee, choose, **options):
     )
 
     def check_and_choose(mask):
-        referee.check(env.view, env._observer._tour_guard)
+        referee.check(env.view, env._observer._guard)
         return choose(mask)
 
     episode(env, check_and_choose)

@@ -107,7 +107,6 @@ def of_later_releases():
 def of_releases_with_roads():
     every = {"observation": "requests"}
     yield from {
-        "city": started(make("RealTimeCity50"), 20),
         "shielded by tours": started(make("BasicPlane20", guarantee=2.5), 20),
         "every request": started(make("RealTimePlane20", **every)),
         "vector shielded by tours": started(make_vec("BasicPlane20", guarantee=2.5)),

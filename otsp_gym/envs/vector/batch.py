@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from otsp_gym._compile import inlined, integer, kernel
-from otsp_gym.envs.actions import FIRST_SLOT, narrow_mask, order_of
-from otsp_gym.envs.layout import Features
-from otsp_gym.envs.observing import write_its_mask, write_observation
+from otsp_gym._compile import inlined, kernel
+from otsp_gym.envs.actions import FIRST_SLOT, Mask, order_of
+from otsp_gym.envs.observing import BuiltIn, Canvas
 from otsp_gym.envs.reward import potential_of
-from otsp_gym.envs.routes.persistent import Lists, forget_route, update_route
+from otsp_gym.envs.routes.persistent import Lists, forget_route
+from otsp_gym.envs.safe_mask import narrow_mask
 from otsp_gym.envs.vector.planning import ThreadMemory, plan_for_shield, plan_prefixes, show_plan, show_to_shield
 from otsp_gym.envs.vector.pool import Pool, next_instance, write_requests
 from otsp_gym.envs.vector.prefetch import prefetch_contents, prefetch_lists
@@ -29,30 +29,29 @@ from otsp_gym.envs.vector.state import (
     Ledger,
     Output,
     Plain,
-    StepOptions,
+    StepSettings,
+    fallback_in,
     world_of,
 )
 from otsp_gym.oracle import Incumbent
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.problem.values import Floats
-from otsp_gym.routing.route import Stops
+from otsp_gym.routing.ruin_recreate import Scratch
+from otsp_gym.shields import Shield
 from otsp_gym.simulation.kernels.geometry import distance_to
 from otsp_gym.simulation.kernels.motion import stand, travel
-from otsp_gym.simulation.kernels.orders import Order, Shield, Verb, move_to, plain_order
+from otsp_gym.simulation.kernels.orders import Order, Verb
 from otsp_gym.simulation.kernels.records import NOBODY, World
 from otsp_gym.simulation.kernels.rules import decide, ratio_of, release_next, unpaid_penalty
 
 
 @kernel
 def step_rows(
+    observation: BuiltIn,
     shield: Shield | None,
-    nearest: Stops | None,
-    routes: Lists | None,
-    size: int | None,
-    coordinates: bool | None,
-    tables: Features | None,
     exact_memory: Floats | None,
     quick_memory: Incumbent | None,
+    routes: Lists,
     plain_batch: Plain,
     plain_pool: Plain,
     plain_work: Plain,
@@ -64,10 +63,11 @@ def step_rows(
 ) -> None:
     """Step these environments. One whose episode is over starts a new episode instead.
 
-    Each of the first eight arguments is None unless it is used, and its code is then not even compiled.
+    The shield and each oracle's memory are None unless they are used, and their code is then not even compiled.
     """
     batch, pool, work = BatchState(*plain_batch), Pool(*plain_pool), ThreadMemory(*plain_work)
-    options, out = StepOptions(*plain_options), Output(*plain_out)
+    options, out = StepSettings(*plain_options), Output(*plain_out)
+    memories = (batch.memories,)
     for row in range(start, stop):
         if actions[row] < 0:
             if actions[row] == REPLAN:
@@ -84,20 +84,18 @@ def step_rows(
             out.replaced[row] = not mask[actions[row]]
             action = ledger.default if out.replaced[row] else actions[row]
             order = order_of(world, slots, action)
-            if size is not None:
-                batch.progress[row].chosen = action - FIRST_SLOT
+            observation.note_action(batch.progress[row], action)
             if shield is not None:
                 if ledger.stands_in and action == ledger.default:
-                    order, batch.progress[row].chosen = shield.fallback(world, batch.memories[row]), 0
-                shield.commit(world, batch.memories[row], order)
+                    order, batch.progress[row].chosen = shield.fallback(world, memories, row), 0
+                shield.commit(world, memories, row, order)
             if ledger.overruled:
-                order, batch.progress[row].chosen = _overruling(world, ledger), 0
+                order, batch.progress[row].chosen, ledger.overruled = fallback_in(world, ledger), 0, False
             _carry_out(world, ledger, order)
         # Twice where an episode ends under same-step autoreset: for its last observation, and for the next one's first.
         while True:
             if starting:
-                if routes is not None:
-                    forget_route(routes[row], batch.progress[row])
+                forget_route(routes[row], batch.progress[row])
                 _start(shield, batch, row, pool, work, exact_memory, quick_memory, options)
                 world = World(episode, world.requests, world.open, batch.matrices[ledger.matrix])
             if ledger.due:
@@ -111,22 +109,19 @@ def step_rows(
             features = out.final_observations[row] if restarts else out.observations[row]
             for feature in range(len(features)):
                 features[feature] = 0.0
-            if routes is not None:
-                update_route(world, routes[row], batch.progress[row], work.stops, options.route_search)
-            shown = tables
-            if tables is not None:
-                shown = out.final_tables if restarts else tables
-            used, cost = write_observation(
-                world, nearest, routes, size, coordinates, shown, row, slots, options.hints, features
-            )
             valid = out.final_masks[row] if restarts else mask
             for choice in range(len(valid)):
                 valid[choice] = False
-            ledger.default = write_its_mask(world, size, tables, slots, used, valid)
+            observation.follow(world, routes[row], batch.progress[row], work.stops)
+            table = out.final_tables[row] if restarts else out.tables[row]
+            canvas = Canvas(routes[row], work.stops, slots, features, table)
+            used, cost, ledger.default = observation.write(world, canvas, valid)
             if not starting:
                 _pay(world, ledger, cost, options, out, row)
             if shield is not None:
-                ledger.default, ledger.stands_in = narrow_mask(shield, world, batch.memories[row], slots, used, valid)
+                ledger.default, ledger.stands_in, _ = narrow_mask(
+                    shield, world, memories, row, slots, used, ledger.default, valid
+                )
             if not restarts:
                 break
             starting = True
@@ -142,13 +137,13 @@ def _start(
     work: ThreadMemory,
     exact_memory: Floats | None,
     quick_memory: Incumbent | None,
-    options: StepOptions,
+    options: StepSettings,
 ) -> None:
     episode, ledger = batch.episodes[row], batch.ledgers[row]
     seed = derive_seed(ledger.stream, ledger.episodes)
     columns, count, ledger.matrix = next_instance(episode, pool, seed, row, work.stream, work.columns, batch.matrices)
     if shield is not None:
-        batch.memories[row].view(np.uint8)[:] = 0
+        shield.forget((batch.memories,), row)
     _plan(shield, batch, row, columns, count, work, exact_memory, quick_memory)
     ledger.episodes, ledger.potential, ledger.due = ledger.episodes + 1, 0.0, count > 0
     ledger.truncated, ledger.begun, ledger.fresh = False, USUAL, True
@@ -180,14 +175,6 @@ def _plan(
 
 
 @inlined
-def _overruling(world: World, ledger: Ledger) -> Order:
-    ledger.overruled = False
-    if ledger.verb == Verb.MOVE.value:
-        return move_to(world, integer(ledger.request))
-    return plain_order(ledger.verb, ledger.until)
-
-
-@inlined
 def _carry_out(world: World, ledger: Ledger, order: Order) -> None:
     """Play a valid order, and note whether a release interrupts it."""
     episode = world.episode
@@ -209,7 +196,7 @@ def _carry_out(world: World, ledger: Ledger, order: Order) -> None:
 
 
 @inlined
-def _pay(world: World, ledger: Ledger, cost: float, options: StepOptions, out: Output, row: int) -> None:
+def _pay(world: World, ledger: Ledger, cost: float, options: StepSettings, out: Output, row: int) -> None:
     episode, figures = world.episode, out.figures
     potential = potential_of(options.reward, cost, episode.optimum, episode.done != 0)
     figures[REWARD, row], ledger.potential = ledger.potential - potential, potential
@@ -228,17 +215,10 @@ def _pay(world: World, ledger: Ledger, cost: float, options: StepOptions, out: O
 
 @kernel
 def observe_again(
-    nearest: Stops | None,
-    routes: Lists | None,
-    size: int | None,
-    coordinates: bool | None,
-    tables: Features | None,
-    plain_batch: Plain,
-    hints: bool,
-    zeros: Features,
+    observation: BuiltIn, routes: Lists, scratch: Scratch, plain_batch: Plain, plain_out: Plain, spare_mask: Mask
 ) -> None:
-    """The observations of the last step."""
-    batch = BatchState(*plain_batch)
-    for row in range(len(zeros)):
-        world, slots = world_of(batch, row), batch.slots[row]
-        write_observation(world, nearest, routes, size, coordinates, tables, row, slots, hints, zeros[row])
+    """The observations of the last step, into zeros."""
+    batch, out = BatchState(*plain_batch), Output(*plain_out)
+    for row in range(len(routes)):
+        canvas = Canvas(routes[row], scratch, batch.slots[row], out.observations[row], out.tables[row])
+        observation.write(world_of(batch, row), canvas, spare_mask)

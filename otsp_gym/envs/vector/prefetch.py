@@ -27,7 +27,7 @@ _READING, _KEEP_CLOSEST, _DATA = 0, 3, 1  # the options of LLVM's prefetch
 
 
 @inlined
-def prefetch_lists(batch: BatchState, routes: Lists | None, row: int) -> None:
+def prefetch_lists(batch: BatchState, routes: Lists, row: int) -> None:
     """The first stage: what says which requests and distances a step will read."""
     episode = batch.episodes[row]
     _prefetch(batch.optima[row], episode.released, 1)
@@ -42,18 +42,18 @@ def prefetch_lists(batch: BatchState, routes: Lists | None, row: int) -> None:
         _prefetch(batch.memories[row], 0, episode.open_count + SPARE_STOPS)
         _prefetch(batch.floors[row], episode.released, 1)
         _prefetch(batch.orders[row], episode.released, 1)
-    if routes is not None:
+    if _keeps_routes(routes):
         _prefetch(routes[row, 0], 0, episode.open_count + SPARE_STOPS)
         _prefetch(routes[row, 1], 0, 1)
 
 
 @inlined
-def prefetch_contents(batch: BatchState, routes: Lists | None, row: int, slot: int) -> None:
+def prefetch_contents(batch: BatchState, routes: Lists, row: int, slot: int) -> None:
     """The second stage. `slot` is the one that the action heads for, or negative."""
     episode, requests, distances = batch.episodes[row], batch.requests[row], batch.matrices[batch.ledgers[row].matrix]
     for position in range(episode.open_count if len(requests) > _SHORT_ROW else 0):
         _prefetch(requests, batch.open[row, position], 1)
-    if routes is not None:
+    if _keeps_routes(routes):
         _prefetch(routes[row, 1], 1, size(routes[row, 1]))
     width = distances.shape[1]
     if 1 < episode.nodes <= _SMALL_MATRIX:
@@ -66,8 +66,13 @@ def prefetch_contents(batch: BatchState, routes: Lists | None, row: int, slot: i
             _prefetch(distances, requests[newcomer].node * width, width)
         if 0 <= slot < episode.open_count and episode.pending == NOBODY:
             _prefetch(distances, requests[batch.slots[row, slot].request].node * width, width)
-        if routes is not None:
+        if _keeps_routes(routes):
             _prefetch_for_route(distances, routes[row], batch.progress[row].offered)
+
+
+@inlined
+def _keeps_routes(routes: Lists) -> bool:
+    return bool(routes.shape[2] > SPARE_STOPS)
 
 
 @inlined

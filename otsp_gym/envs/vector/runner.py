@@ -25,14 +25,13 @@ from otsp_gym.envs.vector.matrices import Matrices
 from otsp_gym.envs.vector.planning import WORD_BITS, make_thread_memory
 from otsp_gym.envs.vector.pool import Pool, make_pool
 from otsp_gym.envs.vector.prefetch import CACHE_LINE
-from otsp_gym.envs.vector.state import FIGURES, BatchState, Output, Rows, StepOptions
-from otsp_gym.envs.vector.tour_rows import admit_rows, narrow_rows
+from otsp_gym.envs.vector.shielding import admit_rows, narrow_rows
+from otsp_gym.envs.vector.state import FIGURES, BatchState, Output, Rows, StepSettings
 from otsp_gym.oracle import make_incumbent, make_scratch
 from otsp_gym.problem.instance import Instance
 from otsp_gym.routing.route import SPARE_STOPS, STOP
-from otsp_gym.shields.tour.memory import make_memories
-from otsp_gym.simulation.kernels.orders import NO_MEMORY
 from otsp_gym.simulation.kernels.records import EPISODE, REQUEST
+from otsp_gym.simulation.kernels.shield import NO_MEMORY
 
 
 class Runner:
@@ -45,19 +44,11 @@ class Runner:
         self, single: OtspEnv, ledgers: Records, matrices: Matrices, capacity: int, threads: int, restarts: bool
     ) -> None:
         self.single, self.matrices, self.rows, self.threads = single, matrices, len(ledgers), threads
-        layout, size = single.layout, single.style.size
+        style, layout = single.style, single.layout
         self._table_size = layout.table_size if isinstance(layout, RequestLayout) else 0
-        self._size = None if self._table_size else size
-        self._coordinates = single.style.coordinates
-        self._has_routes = layout.hints if self._table_size else bool(size)
-        self.options = StepOptions(
-            REWARDS.index(str(single.reward)),
-            layout.hints,
-            single.reveal_count,
-            restarts,
-            single._plans,
-            single.route_search,
-        )
+        self._observation, self._inner_shield = style.observation, style.exact_shield
+        self._outer_shield = None if self._inner_shield else style.shield  # asked before and after the step
+        self.options = StepSettings(REWARDS.index(str(single.reward)), single.reveal_count, restarts, single._plans)
         self._chunks = list(pairwise(np.linspace(0, self.rows, min(threads, self.rows) + 1).astype(int).tolist()))
         self._executor: ThreadPoolExecutor | None = None
         # Kept from step to step, since only the few rows that end are read.
@@ -67,7 +58,7 @@ class Runner:
 
     def _allocate(self, ledgers: Records, capacity: int) -> None:
         single, rows, layout = self.single, self.rows, self.single.layout
-        quick, shield = single.style.quick, single.style.exact_shield
+        quick, shield = single.style.quick, self._inner_shield
         planned = capacity if self.options.plans else 0
         episodes = np.zeros(rows, EPISODE)
         episodes["kind"], episodes["problem"], episodes["done"] = single.space.code, single.problem.code, True
@@ -87,10 +78,9 @@ class Runner:
             floors=np.zeros((rows, capacity if shield else 0)),
             orders=np.zeros((rows, capacity if shield else 0), np.uint64),
         )
-        self.routes = np.zeros((rows, 2, capacity + SPARE_STOPS), STOP) if self._has_routes else None
-        self._tour_memories = make_memories(rows, capacity) if single.style.tour_shield else ()
+        self.routes = np.zeros((rows, 2, capacity * self._observation.keeps_route + SPARE_STOPS), STOP)
+        self._outer_memories = self._outer_shield.make_memories(rows, capacity) if self._outer_shield else ()
         self._workspaces = [make_thread_memory(capacity) for _ in self._chunks]
-        self._nearest = [None if self._size or self._table_size else work.stops[0] for work in self._workspaces]
         self._exact_memories = [
             make_scratch(single.space.on_line, capacity) if planned and not quick else None for _ in self._chunks
         ]
@@ -105,7 +95,7 @@ class Runner:
     def row_arrays(self) -> list[Records]:
         """All that holds the episodes, but for the ledgers and the matrices."""
         own = [array for name, array in self.batch._asdict().items() if name not in ("matrices", "ledgers")]
-        return [*own, *([] if self.routes is None else [self.routes]), *self._tour_memories]
+        return [*own, self.routes, *self._outer_memories]
 
     def copy_rows(self, arrays: list[Records], rows: Rows | slice) -> None:
         """Take over these episodes, from the `row_arrays` of a batch that has no more capacity."""
@@ -138,7 +128,8 @@ class Runner:
 
     def observe_again(self, out: Output) -> None:
         out.observations[:] = 0.0
-        observe_again(*self._parts(0, out), tuple(self.batch), self.options.hints, out.observations)
+        scratch, spare_mask = self._workspaces[0].stops, self.batch.masks[0].copy()
+        observe_again(self._observation, self.routes, scratch, tuple(self.batch), tuple(out), spare_mask)
 
     def run(self, pool: Pool, actions: NDArray[np.int64], out: Output) -> None:
         if len(self._chunks) == 1:
@@ -149,24 +140,14 @@ class Runner:
 
     def _run_chunk(self, pool: Pool, actions: NDArray[np.int64], out: Output, thread: int) -> None:
         oracles = self._exact_memories[thread], self._quick_memories[thread]
-        style, chunk = self.single.style, self._chunks[thread]
-        parts, tour_shield = (style.exact_shield, *self._parts(thread, out), *oracles), style.tour_shield
+        outer, chunk = self._outer_shield, self._chunks[thread]
+        parts = self._observation, self._inner_shield, *oracles, self.routes
         tuples = self.batch, pool, self._workspaces[thread], self.options
-        if tour_shield:
-            admit_rows(tour_shield.guarantee, self._tour_memories, tuple(self.batch), actions, *chunk)
+        if outer:
+            admit_rows(outer, self._outer_memories, tuple(self.batch), actions, *chunk)
         step_rows(*parts, *map(tuple, tuples), actions, tuple(out), *chunk)  # type: ignore[call-arg, arg-type]
-        if tour_shield:
-            narrow_rows(tour_shield.guarantee, self._tour_memories, self.batch, bool(self._table_size), actions, *chunk)
-
-    def _parts(self, thread: int, out: Output) -> tuple[Any, Any, Any, Any, Any]:
-        """Of the observation. Those that it does not use are None."""
-        return (
-            self._nearest[thread],
-            self.routes,
-            self._size,
-            self._coordinates,
-            out.tables if self._table_size else None,
-        )
+        if outer:
+            narrow_rows(outer, self._outer_memories, self.batch, bool(self._table_size), actions, *chunk)
 
     def request_distances(self) -> Features:
         batch, count = self.batch, layout_with_rows(self.single.layout).max_requests

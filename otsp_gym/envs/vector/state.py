@@ -5,12 +5,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from otsp_gym._compile import expanded
+from otsp_gym._compile import expanded, inlined, integer
 from otsp_gym._compile.records import Record, Records, record_type
 from otsp_gym.envs.actions import Mask
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.vector.planning import Plans
 from otsp_gym.problem.values import Floats
+from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
 from otsp_gym.simulation.kernels.records import World
 
 # What an environment of the batch keeps beside its episode.
@@ -19,16 +20,16 @@ LEDGER = record_type(
         ("stream", "i8"),  # its seed
         ("episodes", "i8"),
         ("potential", "f8"),
-        ("until", "f8"),  # when a `cut` action ends, or the wait that the tour shield falls back on
+        ("until", "f8"),  # when a `cut` action ends, or a fallback that waits
         ("count", "i4"),  # of the requests in the whole instance
         ("default", "i4"),
         ("matrix", "i4"),  # the index of its distances
         ("due", "i4"),  # whether a release ended the last leg
-        ("request", "i4"),  # that the tour shield's fallback heads for
+        ("request", "i4"),  # that the fallback of a shield around the step heads for
         ("verb", "i1"),  # of that fallback
         ("overruled", "?"),  # whether the coming step plays it
-        ("cut", "?"),  # whether the tour shield ends the coming step early
-        ("fresh", "?"),  # whether the tour shield has yet to hear that the episode has begun
+        ("cut", "?"),  # whether that shield ends the coming step early
+        ("fresh", "?"),  # whether that shield has yet to hear that the episode has begun
         ("begun", "i1"),  # how the episode came about: USUAL, GIVEN or FORKED
         ("stands_in", "?"),  # whether the default action means the shield's fallback
         ("truncated", "?"),  # whether a limit on steps has ended the episode, or a reset
@@ -56,7 +57,7 @@ class BatchState(NamedTuple):
     ledgers: Records
     slots: Records
     masks: Mask
-    memories: Records  # the shield's
+    memories: Records  # of a shield in the step
     progress: Records  # of the persistent routes
     optima: Floats
     plans: Plans
@@ -69,13 +70,19 @@ def world_of(batch: BatchState, row: int) -> World:
     return World(batch.episodes[row], batch.requests[row], batch.open[row], batch.matrices[batch.ledgers[row].matrix])
 
 
-class StepOptions(NamedTuple):
+@inlined
+def fallback_in(world: World, ledger: Ledger) -> Order:
+    """The one that a shield around the step has noted."""
+    if ledger.verb == Verb.MOVE.value:
+        return move_to(world, integer(ledger.request))
+    return plain_order(ledger.verb, ledger.until)
+
+
+class StepSettings(NamedTuple):
     reward: int
-    hints: bool
     reveal_count: bool
     same_step: bool
     plans: bool  # whether there is an oracle
-    route_search: bool = False
 
 
 class Output(NamedTuple):

@@ -4,7 +4,6 @@ It first looks for a better bound and a better route. The fallback's last resort
 """
 
 import warnings
-from typing import TypeAlias
 
 import numpy as np
 
@@ -17,41 +16,17 @@ from otsp_gym.routing.insertion import insert_first
 from otsp_gym.routing.metric import Place, place_of, standing_at
 from otsp_gym.routing.route import SPARE_STOPS, STOP, append, resize
 from otsp_gym.routing.ruin_recreate import SCRATCH_LISTS
-from otsp_gym.shields.tour.bound import raise_by_duality, raise_by_tour, update_bound
+from otsp_gym.shields.tour.bound import raise_by_duality, raise_by_tour
 from otsp_gym.shields.tour.finish import offer_places, price_route, search_route, update_route
-from otsp_gym.shields.tour.memory import Memories, memory_of
-from otsp_gym.shields.tour.safety import NEEDS_TOUR, fall_back
+from otsp_gym.shields.tour.memory import memory_of
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.kernels.geometry import server_of
 from otsp_gym.simulation.kernels.records import Open, World
 from otsp_gym.simulation.kernels.routes import empty_route
-
-Arrays: TypeAlias = tuple[Records, Records, Open, Floats]  # of a `World`, with its episode in an array of one
+from otsp_gym.simulation.kernels.shield import Arrays, Memories
 
 _GROWTH = 16  # for `raise_by_duality`
 _SEARCH_STEPS = 20  # of ruin and recreate
-
-
-def safe_order(guarantee: float, memories: Memories, row: int, arrays: Arrays) -> tuple[int, int, float]:
-    """The fallback's verb, the request that it heads for, and the end of its wait."""
-    order = _fall_back(guarantee, memories, row, *arrays)
-    if order[0] == NEEDS_TOUR:
-        try_harder(memories, row, *arrays, False, (0.0, 0.0, 0))
-        order = _fall_back(guarantee, memories, row, *arrays)
-    if order[0] == NEEDS_TOUR:
-        _prove(guarantee, memories, row, arrays)
-        order = _fall_back(guarantee, memories, row, *arrays)
-    return order
-
-
-@kernel
-def _fall_back(
-    guarantee: float, memories: Memories, row: int, episodes: Records, requests: Records, open: Open, distances: Floats
-) -> tuple[int, int, float]:
-    world, memory = World(episodes[0], requests, open, distances), memory_of(memories, row)
-    update_bound(world, memory)
-    order = fall_back(world, memory, guarantee)
-    return order.verb, order.request, order.until
 
 
 @compiled
@@ -73,7 +48,7 @@ def try_harder(
     search_route(world, memory, standing_at(target) if moves else server_of(world), scratch, _SEARCH_STEPS)
 
 
-def _prove(guarantee: float, memories: Memories, row: int, arrays: Arrays) -> None:
+def prove(guarantee: float, memories: Memories, row: int, arrays: Arrays) -> None:
     """Make the route a proved tour for the open requests: back from a backup, for those that it knew nothing of."""
     from otsp_gym.shields.tour import proved_tours  # few episodes need it
 

@@ -1,12 +1,13 @@
 """What the tour shield keeps of an episode."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from otsp_gym._compile import expanded, inlined
-from otsp_gym._compile.records import Record, Records, lengthened, record_type
+from otsp_gym._compile.records import Record, Records, record_type
 from otsp_gym.routing.route import SPARE_STOPS, STOP, Stops, resize
+from otsp_gym.simulation.kernels.shield import Memories
 
 _HEAD = record_type(
     [
@@ -28,6 +29,7 @@ _HEAD = record_type(
         ("bound_then", "f8"),
         ("known", "i4"),  # the number of requests then
         ("stops", "i4"),  # that are left of the backup
+        ("searches_to_skip", "i4"),  # when a policy's command is cut short or refused
         ("certified", "?"),
         ("proved", "?"),  # whether the route is a proved tour, or the search for one has just given up
         ("gave_up", "?"),  # at any time in the episode
@@ -52,8 +54,6 @@ _INDEX = record_type(
     ]
 )
 
-Memories: TypeAlias = tuple[Any, ...]  # the heads, sites, lists and indices, each with a row for each episode
-
 
 class Memory(NamedTuple):
     head: Record
@@ -64,14 +64,10 @@ class Memory(NamedTuple):
 
 
 def make_memories(rows: int, requests: int) -> Memories:
+    """The heads, sites, lists and indices."""
     room = requests + SPARE_STOPS
     sites, lists = np.zeros((rows, room), _SITE), np.zeros((rows, 2, room), STOP)
     return np.zeros((rows, 1), _HEAD), sites, lists, np.zeros((rows, room), _INDEX)
-
-
-def with_room(memories: Memories, requests: int) -> Memories:
-    heads, *others = memories
-    return heads, *(lengthened(part, requests + SPARE_STOPS) for part in others)
 
 
 @expanded

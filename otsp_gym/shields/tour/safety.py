@@ -14,9 +14,7 @@ from otsp_gym.simulation.kernels.geometry import between, distance_home, distanc
 from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
 from otsp_gym.simulation.kernels.records import NOBODY, World, origin_of
 from otsp_gym.simulation.kernels.rules import may_rest, unpaid_penalty
-
-WHOLE, REFUSED = np.inf, -np.inf  # as the time up to which an order may be carried out
-NEEDS_TOUR = -1  # as the verb of the fallback
+from otsp_gym.simulation.kernels.shield import NEEDS_SEARCH, REFUSED, WHOLE
 
 _SLACK = 1 + ROUNDING
 _WORTH_A_STEP = 1 - 1e-6  # an order is cut only if the server is below this fraction of a limit, so cuts cannot go on
@@ -146,7 +144,7 @@ def _certified_wait(world: World, memory: Memory, guarantee: float, until: float
 
 @kernel
 def fall_back(world: World, memory: Memory, guarantee: float) -> Order:
-    """An order that is safe as a whole and makes progress, or NEEDS_TOUR. It needs no `admit`."""
+    """An order that is safe as a whole and makes progress, or NEEDS_SEARCH. It needs no `admit`."""
     update_route(world, memory)
     head, episode, now = memory.head, world.episode, world.episode.time
     cost, way = finish_from_here(world, memory)
@@ -165,7 +163,7 @@ def fall_back(world: World, memory: Memory, guarantee: float) -> Order:
     if resting:
         return _stay(memory, Verb.REST.value, 0.0)
     if not head.proved:
-        return plain_order(NEEDS_TOUR, 0.0)
+        return plain_order(NEEDS_SEARCH, 0.0)
     # Only rounding, or a search that gave up, leaves neither a rest nor the tour within its limit.
     if staying <= now + cost:
         return _stay(memory, Verb.REST.value, 0.0)
