@@ -184,18 +184,33 @@ def test_eight_processes_on_one_empty_cache_compile_each_signature_once_and_late
     assert output_of(start(package, code.format(0)))[0] == ["6", "3.0", "4j", "2", "0"]
 
 
+def machine_code_used_by(code):
+    """Whether it was compiled or read, so that a warm cache hides nothing."""
+    watch = (
+        "import atexit; from otsp_gym._compile.cache import DiskCache as Cache; used, file = set(), Cache._file\n"
+        "Cache._file = lambda *arguments: used.add(name := file(*arguments)) or name\n"
+        "atexit.register(lambda: print(*(f'uses {name}' for name in used), sep='\\n'))\n"
+    )
+    done = subprocess.run([sys.executable, "-c", watch + code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return {line for line in done.stdout.splitlines() if line.startswith("uses ")}
+
+
 @pytest.mark.slow
 def test_after_otsp_compile_a_first_use_compiles_nothing():
     env_id = "OTSP/RealTimePlane50-v0"
-    done = subprocess.run([sys.executable, "-m", "otsp_gym", "compile", env_id], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "RealTimePlane50-v0: evaluate" in done.stderr
-    code = (
+    prepared = machine_code_used_by(f"from otsp_gym.cli.app import app; app(['compile', '{env_id}'])")
+    used = machine_code_used_by(
         f"import gymnasium as gym, otsp_gym; gym.make('{env_id}').reset(); gym.make_vec('{env_id}', 3).reset()\n"
-        f"otsp_gym.evaluate('{env_id}', episodes=2, seed=7)"
+        f"otsp_gym.evaluate('{env_id}', episodes=2, seed=7)\n"
+        "days = [otsp_gym.Generator('plane', 'busy', mean_requests=20).draw(seed) for seed in range(9)]\n"
+        "demand = otsp_gym.Demand(days[2:])\n"
+        f"otsp_gym.evaluate('{env_id}', ['lookahead', 'pretrained'], source=days[:2], futures=demand, time_limit=0.1)\n"
+        f"otsp_gym.evaluate('{env_id}', 'lookahead', source=days[:2], futures=days[2:], time_limit=0.1)\n"
+        f"envs = gym.make_vec('{env_id}', 2, source=demand); envs.reset(); envs.fork([0], 0)"
     )
-    used = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "compiling" not in used.stderr
+    assert any("step_rows" in name for name in used)
+    assert used - prepared == set()
 
 
 @pytest.mark.parametrize("module", ["shields.guard", "envs.safe_mask", "envs.vector.shielding", "envs.vector.batch"])

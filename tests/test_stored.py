@@ -73,7 +73,8 @@ def test_an_unfinished_mixed_run_of_version_2_plays_and_resumes(tmp_path):
 def test_an_unfinished_route_agent_of_version_3_plays_and_resumes(tmp_path):
     folder, env_id = shutil.copytree(STORED / "run-v3", tmp_path / "run"), "OTSP/RealTimeCity50-v0"
     before = json.loads((folder / "progress.json").read_text())["rounds"]
-    assert otsp_gym.evaluate(env_id, folder, episodes=2, adversaries=False).policies[str(folder)].mean >= 1
+    played = otsp_gym.evaluate(env_id, folder, episodes=4, adversaries=False).policies[str(folder)]
+    assert played.records["cost"] == pytest.approx([5.76798, 8.617, 8.0879, 7.6713])  # as in the release that wrote it
     after = json.loads((train(env_id, folder, resume=True) / "progress.json").read_text())["rounds"]
     assert after[:2] == before and after[-1]["steps"] >= 1500 > before[-1]["steps"]
 

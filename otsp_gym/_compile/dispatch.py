@@ -6,8 +6,10 @@ This leans on numba's internals. `internals.py` falls back on plain `njit` where
 runs the oldest numba that we allow.
 """
 
+import gc
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -31,7 +33,7 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
         self._cache = DiskCache(function)
 
     def compile(self, signature: Signature) -> Any:
-        with global_compiler_lock, self._cache.one_at_a_time(signature, self.targetctx):
+        with global_compiler_lock, self._cache.one_at_a_time(signature, self.targetctx), _without_collection():
             return super().compile(signature)
 
     @cached_property
@@ -42,6 +44,18 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         return self._callee._numba_type_
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes many objects that live on. Searching them for garbage takes a twelfth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]

@@ -15,7 +15,8 @@ _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 @cache
 def fingerprint(module: str) -> str:
-    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(reached_from(module)))).hexdigest()[:16]
+    names = reached_from(module) | reached_from("otsp_gym._compile.dispatch")  # which no module imports at its top
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(names))).hexdigest()[:16]
 
 
 def reached_from(module: str) -> set[str]:

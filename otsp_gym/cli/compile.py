@@ -11,7 +11,6 @@ import numpy as np
 import typer
 
 import otsp_gym
-from otsp_gym import registry
 from otsp_gym._compile.internals import own_dispatcher
 from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.errors import InputError, Notice
@@ -63,6 +62,8 @@ def _jobs_of(spec: Spec) -> Iterator[_Job]:
     yield f"{spec.name}: every request", partial(_every_request, spec.id)
     yield f"{spec.name}: fork, action_of", partial(_fork_and_teach, spec)
     yield f"{spec.name}: evaluate", partial(_evaluate, spec)
+    if spec.problem != Problem.PRIZE:
+        yield f"{spec.name}: your own data", partial(_own_data, spec)
     if not spec.size and (spec.problem, spec.kind) in PROOFS:
         yield f"{spec.name}: shields", partial(_shield, spec)
     if spec.problem == Problem.BASIC:
@@ -97,8 +98,17 @@ def _fork_and_teach(spec: Spec) -> None:
 
 def _evaluate(spec: Spec) -> None:
     otsp_gym.evaluate(spec.id, episodes=3, time_limit=0.1)
-    if spec.problem != Problem.PRIZE:
-        registry.load(registry.BASELINES["threshold"]).tuned([otsp_gym.Generator(spec.kind).draw(0)], spec.problem)
+
+
+def _own_data(spec: Spec) -> None:
+    """A list of days as the model of the future, and their `Demand`."""
+    first = otsp_gym.Generator(spec.kind, requests=8).draw(0)
+    days = [otsp_gym.Instance(first.space, first.requests[start : start + 3]) for start in range(5)]
+    for futures in days[1:], otsp_gym.Demand(days[1:]):
+        otsp_gym.evaluate(spec.id, ["threshold", "lookahead"], source=days[:1], futures=futures, adversaries=False)
+        envs: Any = gym.make_vec(spec.id, 2, source=futures)
+        envs.reset(seed=0)
+        envs.fork([0], 0, days[:1])
 
 
 def _shield(spec: Spec) -> None:

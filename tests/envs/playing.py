@@ -41,7 +41,7 @@ def episode(env, choose, **reset):
 
 def assert_alike(ours, theirs):
     if isinstance(ours, dict):
-        assert ours.keys() <= theirs.keys()
+        assert ours.keys() == theirs.keys()
         for key in ours:
             assert_alike(ours[key], theirs[key])
     elif ours is None or np.asarray(ours).dtype == object:
@@ -71,7 +71,9 @@ def step_alike(fast, slow, steps, seed=0):
             assert ours[3][row] or info["final_info"]["cost"][row] == pytest.approx(
                 their_info["final_info"]["cost"][row]
             )
-        assert_alike({key: value for key, value in info.items() if "final" not in key}, their_info)
+        assert_alike(
+            *({key: value for key, value in each.items() if "final" not in key} for each in (info, their_info))
+        )
         ratios += list(info["ratio"][ours[2]]) if "ratio" in info else []
     return ratios
 
