@@ -31,7 +31,7 @@ METHODS = {  # each one's folder and settings
     "Attention": ("attention", {"network": "attention"}),
     "Route agent": ("route", {"algorithm": "rollouts"}),
 }
-STOCK, STOCK_STEPS = "Stock MaskablePPO", 7_500_000
+STOCK, RAW, STOCK_STEPS = "Stock MaskablePPO", "Stock, observations not normalised", 7_500_000
 USUAL = {  # the steps that take about five minutes; None for the default's own
     "RealTimeLine": {"Default": None, STOCK: STOCK_STEPS, "DQN": 6_000_000, "Attention": 3_000_000},
     "RealTimeCity50": {
@@ -48,11 +48,14 @@ SMALL_VALIDATION_EPISODES = 4096
 
 
 def runs(data: Measurements, name: str, method: str, seeds: int, steps: int | None = None) -> list[Path]:
-    if method == STOCK:
-        folders = [data.folder / name / "stock" / f"seed-{seed}" for seed in range(seeds)]
+    if method in (STOCK, RAW):
+        folders = [
+            data.folder / name / ("stock" if method == STOCK else "raw") / f"seed-{seed}" for seed in range(seeds)
+        ]
         for seed, folder in enumerate(folders):
             if not (folder / "model.zip").exists():
-                train_stock(f"OTSP/{name}-v0", folder, seed, steps, "cost" if name in SIZED + CITY else "ratio")
+                reward = "cost" if name in SIZED + CITY else "ratio"
+                train_stock(f"OTSP/{name}-v0", folder, seed, steps, reward, normalise=method == STOCK)
         return [folder / "model.zip" for folder in folders]
     label, settings = METHODS[method]
     return [
@@ -126,6 +129,9 @@ def defaults(data: Measurements) -> None:
                 policies[STOCK] = runs(data, name, STOCK, USUAL_SEEDS, STOCK_STEPS)
             comparison = compared([name], policies | {"threshold": "threshold"})
             data.keep(f"defaults {name}", figures_of(comparison, name))
+    if f"raw {CITY[0]}" not in data.figures:
+        policies = {RAW: runs(data, CITY[0], RAW, 1, STOCK_STEPS), "threshold": "threshold"}
+        data.keep(f"raw {CITY[0]}", figures_of(compared([CITY[0]], policies), CITY[0]))
 
 
 if __name__ == "__main__":

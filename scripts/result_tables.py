@@ -244,13 +244,26 @@ def default_training(data: Figures) -> Rows:
     yield ["Environment", "Method", "Seeds", "Mean ratio", "Minus `threshold`", "`lookahead` − `threshold`"]
     for name in CITY + SIZED:
         rival = data[f"{suite_of(name)} {name}"]["differences"]["lookahead - threshold"][0]
-        for method, row in data[f"defaults {name}"].items():
+        for method, row in (data[f"defaults {name}"] | data.get(f"raw {name}", {})).items():
             if row["seeds"]:
                 margin = with_interval(row["difference"], *row["difference_ci"], "+.3f")
                 yield [name, method, str(row["seeds"]), figure(row["mean"], 3), margin, f"{rival:+.3f}"]
 
 
+def usual_methods(data: Figures) -> Rows:
+    names = "RealTimeLine", "RealTimeCity50", "BasicPlane50"
+    yield ["Method", *(head for name in names for head in (name, "Minus `threshold`"))]
+    for method, about in data[f"usual {names[1]}"].items():
+        cells = [method if about["seeds"] else f"`{method}`"]
+        for row in (data[f"usual {name}"].get(method) for name in names):
+            compared = row and row["difference_ci"] and method != "threshold"
+            margin = with_interval(row["difference"], *row["difference_ci"], "+.3f") if compared else ""
+            cells += [figure(row["mean"], 3) if row else "", margin]
+        yield cells
+
+
 TABLES = {
+    "usual-methods": usual_methods,
     "default-training": default_training,
     "headline": headline,
     "shielded": shielded,
