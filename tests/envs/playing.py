@@ -58,6 +58,11 @@ def both_paths(env_id, rows=3, autoreset_mode="NextStep", **options):
     return fast, GeneralVectorEnv([lambda: gym.make(env_id, **options)] * rows, autoreset_mode=autoreset_mode)
 
 
+def _comparable(info):
+    """The compiled path gives no bounds, and what is final is compared row by row."""
+    return {key: value for key, value in info.items() if not key.endswith(("_bounds", "final_obs", "final_info"))}
+
+
 def step_alike(fast, slow, steps, seed=0):
     """Under random actions. Return the ratios of the episodes that ended."""
     choose, ratios = random_agent(seed), []
@@ -71,9 +76,8 @@ def step_alike(fast, slow, steps, seed=0):
             assert ours[3][row] or info["final_info"]["cost"][row] == pytest.approx(
                 their_info["final_info"]["cost"][row]
             )
-        assert_alike(
-            *({key: value for key, value in each.items() if "final" not in key} for each in (info, their_info))
-        )
+        assert_alike(_comparable(info), _comparable(their_info))
+        assert _comparable(info.get("final_info", {})).keys() == _comparable(their_info.get("final_info", {})).keys()
         ratios += list(info["ratio"][ours[2]]) if "ratio" in info else []
     return ratios
 
