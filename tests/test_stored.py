@@ -146,7 +146,7 @@ ENVIRONMENTS, POLICIES = (
     {f"{name}, version {version}": sample for version in PICKLES for name, sample in PICKLES[version][part].items()}
     for part in ("environments", "policies")
 )
-SLOW = ("vector sized", "vector shielded", "shielded prize", "shielded basic")  # they compile much
+SLOW = ("vector sized", "vector shielded", "shielded prize", "shielded basic", "shielded by")  # they compile much
 
 
 class Anything:

@@ -46,7 +46,7 @@ ACTION_SPACE, _OBSERVATION_SPACE = 2, 3  # for `derive_seed`
 
 # Of a state of an earlier version.
 _KEPT = ("_stream", "_episodes", "observation_space", "action_space", "metadata")
-_OBSOLETE = ("_presenter", "_slot_actions", "_choices", "_features", "_reward")
+_OBSOLETE = ("_observer", "_presenter", "_slot_actions", "_choices", "_features", "_reward")
 
 
 class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):

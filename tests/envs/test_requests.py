@@ -22,6 +22,7 @@ def test_single_and_vector_agree(env_id, options):
     side_by_side(env_id, 90, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", ["OTSP/BasicPlane-v0", "OTSP/RealTimeLine-v0"])
 def test_single_and_vector_agree_behind_the_shield(env_id):
     ratios = side_by_side(env_id, 200, guarantee=3.0, **EVERY)

@@ -81,6 +81,7 @@ def form(request, model, tmp_path):
     }[request.param]
 
 
+@pytest.mark.slow
 def test_each_form_costs_what_a_loop_does(by_loop, form):
     (policy, options), (expected, shielded) = form, by_loop
     assert expected != shielded

@@ -7,13 +7,18 @@ import pytest
 from tests.released.traces import RECORDS, cases, record_path
 
 RECORDED = [f"OTSP/{path.stem}" for path in sorted(RECORDS.glob("*.npz"))]
+CASES = [  # each shield has a vector step of its own to compile
+    pytest.param(env_id, case, marks=pytest.mark.slow if "vector-shield" in case else ())
+    for env_id in RECORDED
+    for case in cases(env_id)
+]
 
 
 def test_every_id_has_a_record():
     assert set(RECORDED) == {env_id for env_id in gym.registry if env_id.startswith("OTSP/")}
 
 
-@pytest.mark.parametrize(("env_id", "case"), [(env_id, case) for env_id in RECORDED for case in cases(env_id)])
+@pytest.mark.parametrize(("env_id", "case"), CASES)
 def test_seeded_play_is_as_recorded(env_id, case):
     with np.load(record_path(env_id, case)) as record:
         pinned = {name.removeprefix(f"{case}/"): record[name] for name in record if name.startswith(f"{case}/")}

@@ -79,7 +79,7 @@ def test_a_rejected_request_is_paid_for_even_if_passed():
 )
 def test_the_server_serves_what_it_passes(space, near, far):
     played = after(Instance(space, [(near, 0, 1), (far, 0, 1)]), "basic", Rest(), Move(far))
-    assert played.requests["served_at"][:2] == pytest.approx([1, 3])
+    assert played.state.requests["served_at"][:2] == pytest.approx([1, 3])
 
 
 @pytest.mark.parametrize(("commands", "cost"), [((Wait(9), Rest()), 2), ((Move(0), Rest()), 5)])

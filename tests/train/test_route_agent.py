@@ -11,7 +11,7 @@ import pytest
 import torch
 
 import otsp_gym
-from otsp_gym import Generator, InputError, Instance, Matrix, Notice, Plane, View, run
+from otsp_gym import Generator, InputError, Instance, Matrix, Notice, Plane, run
 from otsp_gym.baselines import Threshold
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.problem.futures.model import sampler_of
@@ -140,7 +140,7 @@ def test_nodes_that_no_request_is_near_do_not_change_its_unit_of_length():
         spots = np.array([0, 1, 2, 3, far])
         day = Instance(Matrix(abs(spots[:, None] - spots)), [(1 + at % 3, 0.5 + at, 2.0) for at in range(9)])
         agent = expecting("real-time", (day,))
-        agent.act(View(Simulator(make_source(day), "real-time", 0)))
+        agent.act(Simulator(make_source(day), "real-time", 0).view)
         return agent._batch.decisions.states[0].tolist()
 
     assert any(first_state(4)) and first_state(4) == first_state(400)
@@ -300,7 +300,7 @@ def test_a_mixed_agent_takes_its_model_also_as_a_stand_in_but_never_from_the_day
 def test_a_variants_futures_are_like_the_rest_of_its_instances():
     scenario, drawn, true = Scenario(IDS["basic"], BUSY, 6.0, 4.0), [], []
     for seed, day in enumerate(scenario.instances(0, 300)):
-        past = past_of(Simulator(make_source(day), "basic", 0))
+        past = past_of(Simulator(make_source(day), "basic", 0).state)
         columns, counts = scenario.futures(sampler_of(BUSY, day.space, False), past, seed, 1)
         drawn += columns[0, 3:5, : counts[0]].T.tolist()
         true += zip(day.releases[1:], day.penalties[1:], strict=True)

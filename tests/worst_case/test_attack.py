@@ -5,7 +5,7 @@ import pytest
 from otsp_gym import Generator, HalfLine, InputError, Instance, Plan, attack, run, solve
 from otsp_gym.envs.ids import SPECS
 from otsp_gym.envs.setup import make_setup
-from otsp_gym.policies.loading import load, player_for
+from otsp_gym.policies.loading import player_for
 from otsp_gym.problem.kinds import SPACE_KINDS
 from otsp_gym.worst_case import climbing
 from otsp_gym.worst_case.candidates import candidate_of
@@ -64,7 +64,7 @@ def test_a_candidate_is_the_same_problem_as_its_instance(kind):
 
 
 def test_an_optimum_that_is_not_proved_counts_for_nothing(monkeypatch):
-    judge = Judge(EMRIN.game, load("reject-all").player(SPECS["OTSP/RealTimeHalfLine-v0"]))
+    judge = Judge(player_for("reject-all", EMRIN.player.setup))
     assert judge([candidate_of(EMRIN_TIGHT)])[0].ratio == 2
     monkeypatch.setattr(climbing, "solve", lambda instance, seconds: Plan(2.0, 1.0, False, (), 2.0, 0.0))
     assert judge([candidate_of(EMRIN_TIGHT)])[0].ratio == 0
