@@ -47,7 +47,7 @@ def test_instances_and_distances_are_those_of_single_environments(env_id):
         (METRIC, EVERY),
         (PLANE, {**EVERY, "hints": False, "reward": "cost", "reveal_count": True}),
         ("OTSP/PrizeMetric-v0", {}),
-        ("OTSP/RealTimeLine-v0", {"guarantee": 3.0}),
+        pytest.param("OTSP/RealTimeLine-v0", {"guarantee": 3.0}, marks=pytest.mark.slow),
     ],
 )
 def test_a_fork_plays_as_single_forks_do_and_leaves_its_parent_alone(env_id, options):

@@ -69,7 +69,6 @@ def test_the_unit_and_the_zero_of_the_nodes_coordinates_do_not_matter():
     np.testing.assert_allclose([*observations(here)], [*observations(there)], atol=1e-6)
 
 
-@pytest.mark.slow
 def test_a_partial_reset_shows_the_other_rows_as_they_were():
     envs = gym.make_vec(CITY, 3)
     envs.reset(seed=0)

@@ -37,7 +37,7 @@ def erratic(policy, envs):
 @pytest.fixture(scope="module")
 def model():
     """It never waits, which keeps its episodes short."""
-    model = erratic(AttentionPolicy, make_vec_env(LINE, 2, **OPTIONS))
+    model = erratic(AttentionPolicy, make_vec_env(LINE, 2, reward="cost", **OPTIONS))
     network_of(model.policy).fixed_scores.bias.data[2:] = torch.tensor([-50, -99, -99, -99])
     return model
 
@@ -81,7 +81,6 @@ def form(request, model, tmp_path):
     }[request.param]
 
 
-@pytest.mark.slow
 def test_each_form_costs_what_a_loop_does(by_loop, form):
     (policy, options), (expected, shielded) = form, by_loop
     assert expected != shielded
