@@ -43,8 +43,8 @@ class Lookahead(Remembering, ModelBased):
     name = "lookahead"
     problems = (Problem.BASIC, Problem.REAL_TIME)
     randomised = False
-    samples_futures = _searches = True
-    own_model_advice = "Lookahead(futures=others)"
+    _samples_futures = _searches = True
+    _own_model_advice = "Lookahead(futures=others)"
     _expected: Model | None = None
 
     def __init__(self, samples: int = 64, futures: ModelLike | None = None) -> None:
@@ -53,14 +53,14 @@ class Lookahead(Remembering, ModelBased):
         super().__init__()
 
     @property
-    def takes_model(self) -> bool:
+    def _takes_model(self) -> bool:
         return self._futures is None
 
     @property
-    def own_model(self) -> Model | None:
+    def _own_model(self) -> Model | None:
         return self._futures
 
-    def expect(self, model: Model) -> None:
+    def _expect(self, model: Model) -> None:
         self._expected = model
         self.reset(0)
 

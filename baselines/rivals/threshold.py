@@ -35,8 +35,8 @@ class Threshold(Greedy, ModelBased):
 
     name = "threshold"
     problems = (Problem.REAL_TIME, Problem.BASIC)
-    usual_problem = Problem.REAL_TIME
-    own_model_advice = "Threshold.tuned(others)"
+    _usual_problem = Problem.REAL_TIME
+    _own_model_advice = "Threshold.tuned(others)"
     randomised = False
     _tuned: TunedRamps | None = None
 
@@ -63,23 +63,23 @@ class Threshold(Greedy, ModelBased):
         return policy
 
     @property
-    def takes_model(self) -> bool:
+    def _takes_model(self) -> bool:
         return self._ramp is None
 
     @property
-    def own_model(self) -> Model | None:
-        return None if self.takes_model or self._tuned is None else self._tuned.model
+    def _own_model(self) -> Model | None:
+        return None if self._takes_model or self._tuned is None else self._tuned.model
 
-    def expect(self, model: Model) -> None:
+    def _expect(self, model: Model) -> None:
         self._tuned = TunedRamps(model)
 
-    def copy(self) -> Self:
+    def _copy(self) -> Self:
         return copy.deepcopy(self)
 
     def _ramp_for(self, problem: Problem) -> Ramp | None:
         return self._tuned.ramp(problem) if self._tuned else self._ramp
 
-    def compiled_form(self, problem: Problem) -> ThresholdBatch | None:
+    def _compiled_form(self, problem: Problem) -> ThresholdBatch | None:
         """A subclass may differ from it, and so has none."""
         ramp = self._ramp_for(problem)
         return ThresholdBatch(ramp) if type(self) is Threshold and ramp is not None else None

@@ -20,7 +20,7 @@ def show_to_numba(*names: str) -> None:
 def _overload(name: str) -> None:
     """With inline="always", numba would take writes through a named tuple's arrays for dead code."""
 
-    @overload_method(types.BaseNamedTuple, name)  # type: ignore[untyped-decorator]
+    @overload_method(types.BaseNamedTuple, name)
     def implement(owner, *arguments):  # type: ignore[no-untyped-def]
         method = getattr(owner.instance_class, name, None)
         return method and (lambda owner, *arguments: method(owner, *arguments))

@@ -23,7 +23,7 @@ from otsp_gym.envs.setup import Setup, make_setup
 from otsp_gym.envs.sources import SourceLike, default_family, find_source
 from otsp_gym.envs.spec import KeepsSpec
 from otsp_gym.envs.style import Style, make_style
-from otsp_gym.envs.teachers import copy_for_episode, teacher_for
+from otsp_gym.envs.teachers import Teachers
 from otsp_gym.errors import InputError, switch, unknown_name
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.instance import Instance
@@ -33,7 +33,7 @@ from otsp_gym.simulation.demand_model import model_for_fork, model_of
 from otsp_gym.simulation.forking import fork_simulator
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.play import progress_command
-from otsp_gym.simulation.protocols import POLICY_STREAM, Policy, Source, method_of, reset_policy
+from otsp_gym.simulation.protocols import Policy, Source
 from otsp_gym.simulation.result import Result, quick_score, result_of, score
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import Replay, check_source
@@ -46,7 +46,7 @@ ACTION_SPACE, _OBSERVATION_SPACE = 2, 3  # for `derive_seed`
 
 # Of a state of an earlier version.
 _KEPT = ("_stream", "_episodes", "observation_space", "action_space", "metadata")
-_OBSOLETE = ("_observer", "_presenter", "_slot_actions", "_choices", "_features", "_reward")
+_OBSOLETE = ("_observer", "_presenter", "_slot_actions", "_choices", "_features", "_reward", "_teacher_seed")
 
 
 class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
@@ -154,8 +154,19 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             check_options(mask_in_observation, actions)
             if max_requests is None:
                 max_requests = most_requests_of(find_source(source, self.space, size, family))
-        arguments: dict[str, Any] = locals() | {"observation": named}
-        self.style = make_style(self.problem, self.space, Options(*(arguments[name] for name in Options._fields)))
+        options = Options(
+            size=size,
+            oracle=oracle,
+            guarantee=guarantee,
+            reveal_count=reveal_count,
+            hints=hints,
+            slots=slots,
+            observation=named,
+            max_requests=max_requests,
+            coordinates=coordinates,
+            route_search=route_search,
+        )
+        self.style = make_style(self.problem, self.space, options)
         self.layout, self.guarantee = self.style.layout, self.style.shield.guarantee if self.style.shield else None
         self.size, self.oracle = self.style.size, "quick" if self.style.quick else "exact"
         self.hints, self.reward = self.layout.hints, reward
@@ -178,10 +189,9 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         self._observer: Observer
         self._simulator: Simulator | None = None
         self._why_no_episode = NOT_BEGUN
-        self._teachers: dict[str | int, tuple[object, Policy]] = {}  # by name or id: as given, and as it plays
-        self._prepared_for: dict[int, tuple[object, object]] = {}  # by id: a user's teacher, and the model it was told
+        self._teachers = Teachers()
         self._stream: int | None = None
-        self._episodes = self._default = self._teacher_seed = 0
+        self._episodes = self._default = 0
         self._mask: Mask = np.zeros(0, np.bool_)
         self._potential = 0.0
 
@@ -192,19 +202,6 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         if isinstance(self.layout, RequestLayout) and isinstance(adopted, Replay):
             check_rows(self.layout, adopted.pool)
         return copy.deepcopy(adopted) if adopted is source else adopted
-
-    @property
-    def _options(self) -> Options:
-        """As they are now, with nothing left to a default."""
-        named = self.observation if isinstance(self.observation, str) else None
-        return Options(*(vars(self)[name] for name in Options._fields))._replace(observation=named)
-
-    def _setup_for(self, source: Source, futures: object = None) -> Setup:
-        """For an episode of this source. If that has no model of the future, the environment's own is the guess."""
-        spec = Spec(self.problem, self.space, self.size, family=self.family)
-        setup = make_setup(spec, self._options._asdict(), source, futures)
-        own = setup.demand.guessed and model_of(self.source)
-        return setup.with_demand(setup.demand._replace(model=own)) if own else setup
 
     @property
     def _plans(self) -> bool:
@@ -264,7 +261,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         if isinstance(self.layout, RequestLayout) and isinstance(source, Replay) and source.instance is not None:
             self.layout.check_count(len(source.instance), f"The instance for the seed {seed}")
         self._simulator, self._observer = simulator, Observer(simulator.state, self.style, self._reward_kind)
-        self._potential, self._teachers, self._teacher_seed = 0.0, {}, seed
+        self._potential, self._teachers = 0.0, Teachers(seed, self._teachers)
         observation, info, _ = self._present(simulator, False)
         return observation, info
 
@@ -351,7 +348,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     def action_of(self, policy: Policy | str) -> int:
         """Ask a policy what it would do now, for imitation.
 
-        A baseline with no model of the future gets the episode's, as it does in `evaluate`.
+        A baseline with no model of the future gets the episode's, as it does in `evaluate`. A policy's `prepare_for`
+        is called here, so after your own call of its `reset`, and only if it was last told something else.
 
         Args:
             policy: a baseline's name, a route agent's name or path, or a policy. Reset a policy of your own, if it
@@ -367,29 +365,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         if self._actions is not None:
             raise InputError("Only the standard actions can stand for a policy's command. Drop `actions`.")
         view = self.view
-        return self._observer.actions.action_for(view, self._teacher(policy, copied).act(view))
-
-    def _teacher(self, policy: Policy | str, copied: bool) -> Policy:
-        key = policy if isinstance(policy, str) else id(policy)
-        if key not in self._teachers:
-            teacher = self._prepared(policy, self._setup_for(self._started().source))
-            if copied:
-                teacher = copy_for_episode(teacher, self._teacher_seed)
-            elif teacher is not policy:
-                reset_policy(teacher, derive_seed(self._teacher_seed, POLICY_STREAM))
-            self._teachers[key] = policy, teacher  # holding the policy keeps its id from being used again
-        return self._teachers[key][1]
-
-    def _prepared(self, policy: Policy | str, setup: Setup) -> Policy:
-        """A user's own policy is prepared in place, and again only if the model of the future has changed."""
-        model = None if setup.demand.guessed else setup.demand.model
-        known, known_model = self._prepared_for.get(id(policy), (None, None))
-        if known is policy and known_model is model:
-            return policy  # type: ignore[return-value]
-        teacher = teacher_for(policy, setup)
-        if teacher is policy and method_of(policy, "prepare_for"):
-            self._prepared_for[id(policy)] = policy, model
-        return teacher
+        teacher = self._teachers.ask(policy, lambda: setup_of(self, self._started().source), copied)
+        return self._observer.actions.action_for(view, teacher.act(view))
 
     def fork(self, seed: int, futures: ModelLike | None = None) -> Self:
         """Copy the environment with its past, and draw the future afresh given that past.
@@ -410,7 +387,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         fork_simulator(simulator, model, seed, room, copies)
         fork = copy.deepcopy(self, copies)
         vars(fork)["source"], fork.np_random = source, np.random.default_rng(seed)
-        fork._stream, fork._teachers, fork._teacher_seed = seed, {}, seed
+        fork._stream, fork._teachers = seed, Teachers(seed)
         fork.action_space.seed(int(derive_seed(seed, ACTION_SPACE)))
         fork.observation_space.seed(int(derive_seed(seed, _OBSERVATION_SPACE)))
         return fork
@@ -470,10 +447,23 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             self._renderer = None
 
     def __getstate__(self) -> dict[str, Any]:
-        named = {key: pair for key, pair in self._teachers.items() if isinstance(key, str)}
-        return vars(self) | {"_renderer": None, "_teachers": named, "_prepared_for": {}}
+        return vars(self) | {"_renderer": None}
 
     def _rebuild(self, state: State) -> None:
         OtspEnv.__init__(self, **settings_in(state))
         keep_the_rest(self, state, _KEPT, _OBSOLETE)
         self._why_no_episode = NOT_BEGUN if state["_simulator"] is None else NOT_KEPT
+
+
+def options_of(env: OtspEnv) -> Options:
+    """As they are now, with nothing left to a default."""
+    named = env.observation if isinstance(env.observation, str) else None
+    return Options(*(vars(env)[name] for name in Options._fields))._replace(observation=named)
+
+
+def setup_of(env: OtspEnv, source: Source, futures: object = None) -> Setup:
+    """For an episode of this source. If that has no model of the future, the environment's own is the guess."""
+    spec = Spec(env.problem, env.space, env.size, family=env.family)
+    setup = make_setup(spec, options_of(env)._asdict(), source, futures)
+    own = setup.demand.guessed and model_of(env.source)
+    return setup.with_demand(setup.demand._replace(model=own)) if own else setup

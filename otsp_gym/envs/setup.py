@@ -16,7 +16,7 @@ from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import needs_exact_oracle
 from otsp_gym.simulation.demand_model import DemandModel, demand_model_of
-from otsp_gym.simulation.preparing import ModelBased, PublicSetup
+from otsp_gym.simulation.preparing import Briefing, ModelBased, PublicSetup
 from otsp_gym.simulation.protocols import Source, fits, method_of
 
 _MOST_SAMPLED = 256  # requests
@@ -74,18 +74,19 @@ class Setup:
 
     def prepared(self, policy: Any) -> Any:
         """The policy, after its `prepare_for`. One of ours that takes the model is copied, and so stays as it was."""
+        return self.brief(policy).policy
+
+    def brief(self, policy: Any, known: bool = False) -> Briefing:
         ours = isinstance(policy, ModelBased)
-        if ours and policy.takes_model:
-            policy = policy.copy()
-        if (prepare_for := method_of(policy, "prepare_for")) is None:
-            return policy
-        demand = self.demand.cleared(self.usual)
-        prepare_for(PublicSetup(self.problem.value, self.size, self.guarantee, demand))
+        listens = method_of(policy, "prepare_for") is not None and (not ours or policy._listens)
+        demand = self.demand.cleared(self.usual) if listens else self.demand  # clearing may draw many episodes
+        told = PublicSetup(self.problem.value, self.size, self.guarantee, demand) if listens else None
+        briefing = Briefing(policy, told, known)
         if ours:
-            check_apart(policy.own_model, self.demand.played, self.demand.drawn)
-        if ours and policy.samples_futures:
-            self.demand.check_spaces(policy.own_model or demand.model, self.kind)
-        return policy
+            check_apart(policy._own_model, self.demand.played, self.demand.drawn)
+        if ours and policy._samples_futures:
+            self.demand.check_spaces(policy._own_model or demand.model, self.kind)
+        return briefing
 
 
 def make_setup(
@@ -125,7 +126,7 @@ def standard_baseline(name: str, setup: Setup) -> Any:
     except NoModel as error:
         reason = str(error)
     else:
-        samples = isinstance(policy, ModelBased) and policy.samples_futures
+        samples = isinstance(policy, ModelBased) and policy._samples_futures
         if not samples or setup.demand.most_requests() <= _MOST_SAMPLED:
             return policy
         reason = f"It is slow beyond {_MOST_SAMPLED} requests. Name it as a policy to play it all the same."

@@ -11,7 +11,7 @@ from otsp_gym.envs.ids import SPECS, Spec
 from otsp_gym.envs.options import Options
 from otsp_gym.envs.setup import Setup, make_setup
 from otsp_gym.envs.style import make_style
-from otsp_gym.errors import Notice
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.foreign import gives_commands, model_player, says_randomised
 from otsp_gym.policies.loaded import Loaded, report_unused
 from otsp_gym.policies.player import Player, ViewPlayer
@@ -30,13 +30,17 @@ def join(loaded: Loaded, setup: Setup) -> Player:
         return join(*_with_its_shield_in_the_setup(loaded, setup))
     check_fit(loaded.thing, setup.problem, setup.kind)
     shielded = setup.behind(loaded.guarantee)
+    if loaded.make_env is not None and gives_commands(loaded.thing):  # a shipped agent, which only the setup picks
+        raise InputError("An Agent needs a policy that observes, and this one does not. Give it as it is.")
     if isinstance(loaded.thing, RoutePolicy):
         return _route_player(loaded, shielded)
-    thing = shielded.prepared(loaded.thing)
+    briefing = None if loaded.prepared else shielded.brief(loaded.thing)
+    thing = loaded.thing if briefing is None else briefing.policy
     check_shield(shielded)
-    if loaded.make_env is None and gives_commands(thing):
-        return ViewPlayer(shielded, thing, says_randomised(thing))
-    return model_player(loaded, shielded)
+    sees_view = gives_commands(thing)
+    player = ViewPlayer(shielded, thing, says_randomised(thing)) if sees_view else model_player(loaded, shielded)
+    player.briefing = briefing if thing is loaded.thing else None
+    return player
 
 
 def check_shield(setup: Setup) -> None:
@@ -77,7 +81,8 @@ def _route_player(loaded: Loaded, setup: Setup) -> ViewPlayer:
     loaded.report_other_id(setup.spec)
     report_unused(setup.given, _options_applied(agent, setup))
     try:
-        agent = (usual if size and setup.demand.guessed else setup).prepared(agent)
+        if not loaded.prepared:
+            agent = (usual if size and setup.demand.guessed else setup).prepared(agent)
     except NoModel as error:
         warnings.warn(f"The route agent expects the instances of {setup.usual}. {error}", Notice, stacklevel=4)
         agent = usual.prepared(agent)
@@ -90,7 +95,7 @@ def _options_applied(agent: RoutePolicy, setup: Setup) -> Mapping[str, Any]:
     size = setup.options.size
     make_style(setup.problem, setup.kind, Options(size=size, coordinates=setup.given.get("coordinates", False)))
     return {
-        "size": size if agent.takes_model else setup.spec.size,
+        "size": size if agent._takes_model else setup.spec.size,
         "coordinates": agent.has_map,
         "reveal_count": agent.needs_count,
         "oracle": None if setup.guarantee is None else setup.given.get("oracle"),  # it chooses the shield

@@ -23,6 +23,7 @@ class Loaded:
     also_trained_on: tuple[str, ...] = ()
     path: Path | None = None
     make_env: Callable[[], Any] | None = None  # of an `Agent`
+    prepared: bool = False  # joining then leaves its `prepare_for` alone
 
     def behind(self, guarantee: float | None) -> "Loaded":
         """With a shield. Of two shields, the tighter one counts."""

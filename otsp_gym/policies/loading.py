@@ -22,8 +22,7 @@ from otsp_gym.problem.spaces import kind_of
 from otsp_gym.shields import PROOFS, check_guarantee, needs_exact_oracle
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.commands import Command
-from otsp_gym.simulation.demand_model import DemandModel
-from otsp_gym.simulation.preparing import ModelBased, PublicSetup
+from otsp_gym.simulation.preparing import Briefing, ModelBased, PublicSetup
 from otsp_gym.simulation.protocols import Policy, problems_of, reset_policy
 from otsp_gym.simulation.view import View, state_of
 
@@ -36,7 +35,7 @@ _IMPORT = re.compile(r"(?!\d)\w+(\.\w+)*:\w+(\.\w+)*")
 class _Shield(ModelBased):
     """What `shield` returns. Played directly, it learns the game from the first view of each episode."""
 
-    _demand: DemandModel | None = None  # that it was told
+    _briefing: Briefing | None = None  # of the policy behind it
 
     def __init__(self, loaded: Loaded, name: str) -> None:
         self.loaded, self.name = loaded, name
@@ -44,13 +43,13 @@ class _Shield(ModelBased):
         self._seed: int | None = None
 
     @property
-    def takes_model(self) -> bool:
-        return isinstance(self.loaded.thing, ModelBased) and self.loaded.thing.takes_model
+    def _takes_model(self) -> bool:
+        return isinstance(self.loaded.thing, ModelBased) and self.loaded.thing._takes_model
 
     def prepare_for(self, setup: PublicSetup) -> None:
-        """The policy behind it is prepared when the first view has shown the rest of the game."""
         if not isinstance(self.loaded.thing, str):  # a shipped agent is then that of the small id
-            self._demand, self._policies = setup._demand, {}
+            told = replace(setup, guarantee=self.loaded.behind(setup.guarantee).guarantee)
+            self._briefing, self._policies = Briefing(self.loaded.thing, told), {}
 
     def reset(self, seed: int) -> None:
         self._seed = seed
@@ -61,12 +60,20 @@ class _Shield(ModelBased):
         game = problem, kind, (quick := state.quick and not needs_exact_oracle(problem, kind))
         if game not in self._policies:
             setup = make_setup(Spec(problem, kind), {"oracle": "quick"} if quick else None)
-            self._policies[game] = join(self.loaded, setup.with_demand(self._demand or setup.demand)).as_policy()
+            self._policies[game] = join(self._inner(), setup).as_policy()
+        if self._briefing is not None:
+            self._briefing.renew()
         policy = self._policies[game]
         if self._seed is not None:
             reset_policy(policy, self._seed)
         self._seed = None
         return policy.act(view)
+
+    def _inner(self) -> Loaded:
+        """A user's policy learns only what the shield was told, and ours expect the usual family if that is nothing."""
+        if self._briefing is not None:
+            return replace(self.loaded, thing=self._briefing.policy, prepared=True)
+        return replace(self.loaded, prepared=not isinstance(self.loaded.thing, str | ModelBased))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _policies={})  # those of another release may not play
@@ -123,8 +130,8 @@ def problems_played(loaded: Loaded) -> tuple[str, ...]:
         behind = replace(loaded, thing=thing.policy).behind(thing.guarantee)
         return (Problem.BASIC,) if thing.quick else problems_played(behind)
     own = (spec_of(loaded.trained_on).problem,) if loaded.trained_on else tuple(problems_of(thing))
-    if isinstance(thing, ModelBased) and thing.usual_problem is not None and thing.usual_problem in own:
-        own = (thing.usual_problem,)
+    if isinstance(thing, ModelBased) and thing._usual_problem is not None and thing._usual_problem in own:
+        own = (thing._usual_problem,)
     if guarantee is None and not (isinstance(thing, str) and thing.endswith("shielded")):
         return own
     proven = {problem for (problem, _), (_, least) in PROOFS.items() if least <= (guarantee or least)}

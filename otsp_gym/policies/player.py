@@ -18,6 +18,7 @@ from otsp_gym.policies.lockstep import play_in_lockstep
 from otsp_gym.problem.instance import Instance
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.preparing import Briefing
 from otsp_gym.simulation.protocols import Policy, Source, needs_count
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import Replay
@@ -42,6 +43,7 @@ class Player:
         knows_count: whether it is told the number of requests.
     """
 
+    briefing: Briefing | None = None  # of a user's policy, which another player may share
     _for_more_rows = "In env_options, pass"
 
     def __init__(
@@ -62,6 +64,8 @@ class Player:
 
     def play(self, sources: Sequence[Instance | Source], seeds: Sequence[int]) -> list[Finished]:
         """An episode of each source. Instances are played side by side if the player can do that."""
+        if self.briefing is not None:
+            self.briefing.renew()
         try:
             instances = [each for each in sources if isinstance(each, Instance)]
             if len(sources) == len(instances) > 1 and (finished := self._play_together(instances)):

@@ -60,7 +60,7 @@ class DemandModel(NamedTuple):
         return DemandModel(self.model, self.guessed)
 
     def examples(self, unless: Model) -> Sequence[Instance]:
-        """A few of the instances to be played, or else of the model's, for a notice. None if that is `unless`."""
+        """For a notice: a few of the instances to be played, or else of the model's, unless the model is `unless`."""
         source = self.played or self.model
         if isinstance(source, Generator):
             return [source.draw(seed) for seed in range(0 if self.guessed or source == unless else _EXAMPLES)]

@@ -3,12 +3,14 @@
 import dataclasses
 import gc
 import types
+import weakref
 
 import gymnasium as gym
 import pytest
 
 from otsp_gym import Agent, Demand, Generator, InputError, Instance, Request, attack, evaluate, run, shield
 from otsp_gym.baselines import Lookahead, RejectAll, Threshold
+from otsp_gym.envs.env import OtspEnv
 from otsp_gym.simulation.sources import Replay
 
 LINE, CITY = "OTSP/RealTimeLine-v0", "OTSP/RealTimeCity50-v0"
@@ -80,6 +82,78 @@ def test_every_way_to_play_prepares_a_policy_once(play, expected):
     assert (setup.problem, setup.size, setup.guarantee, setup.futures) == expected
     with pytest.raises(dataclasses.FrozenInstanceError):
         setup.size = 3
+
+
+class Checking(RejectAll):
+    """Notes what it had last been told whenever it acts."""
+
+    randomised = False
+
+    def __init__(self):
+        super().__init__()
+        self.told, self.acted = [], []
+
+    def prepare_for(self, setup):
+        self.told.append(setup)
+
+    def act(self, view):
+        self.acted.append(self.told[-1])
+        return super().act(view)
+
+
+def test_one_object_under_two_names_plays_each_in_its_own_setup():
+    policy = Checking()
+    evaluate(LINE, {"plain": policy, "safe": shield(policy, 3)}, episodes=2, **QUICK)
+    assert {setup.guarantee for setup in policy.acted} == {None, 3}
+
+
+def test_a_teacher_of_two_environments_is_told_the_one_that_asks():
+    policy, envs = Checking(), [gym.make(LINE, source=source) for source in (BURSTY, Generator("line"))]
+    for env in envs:
+        env.reset(seed=0)
+    for env in envs[0], envs[0].fork(1), envs[1], envs[0]:
+        env.action_of(policy)
+    assert [setup.futures for setup in policy.acted] == [BURSTY, BURSTY, Generator("line"), BURSTY]
+    assert len(policy.told) == 3
+
+
+def test_an_environment_lets_go_of_old_teachers():
+    env, policy = gym.make(LINE), Checking()
+    env.reset(seed=0)
+    env.action_of(policy)
+    alive = weakref.ref(policy)
+    del policy
+    env.reset()
+    env.reset()
+    assert alive() is None
+
+
+def test_a_shielded_teacher_of_many_rows_is_prepared_once_and_told_the_size():
+    class Counting(Listener):
+        told = []  # noqa: RUF012 (its copies count too)
+
+        def prepare_for(self, setup):
+            self.told.append((setup.size, setup.guarantee, setup.futures))
+            super().prepare_for(setup)
+
+    envs = gym.make_vec("OTSP/BasicPlane20-v0", 3, source=[Generator("plane").draw(0)])
+    envs.reset(seed=0)
+    envs.action_of(shield(Counting(), 5))
+    assert Counting.told == [(20, 5, None)]
+
+
+def test_a_subclass_of_the_environment_keeps_its_own_names():
+    class Mine(OtspEnv):
+        _options = _prepared = _setup_for = "mine"
+
+    env = Mine("real-time", "line")
+    env.reset(seed=0)
+    assert env.action_of(RejectAll()) == 0
+
+
+def test_an_agent_refuses_a_shipped_route_agent():
+    with pytest.raises(InputError, match="needs a policy that observes"):
+        evaluate(CITY, Agent("pretrained", lambda: gym.make(CITY)), episodes=1, **QUICK)
 
 
 def test_a_policy_that_observes_is_prepared_too():

@@ -41,8 +41,8 @@ TINY = {"algorithm": "rollouts", "steps": 3000, "round_steps": 1000, "envs": 8, 
 
 
 def told(agent, model):
-    agent = agent.copy()
-    agent.expect(model)
+    agent = agent._copy()
+    agent._expect(model)
     return agent
 
 

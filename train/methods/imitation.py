@@ -1,8 +1,7 @@
 """A warm start: copy a baseline's actions, and learn the value of its play."""
 
-from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -24,6 +23,12 @@ _EPOCHS, _BATCH_SIZE, _LEARNING_RATE = 8, 256, 2e-3
 _SMOOTHING = 0.1  # of the probability goes to the other valid actions, so that PPO still tries them
 
 
+class _Prepared(NamedTuple):
+    """A teacher without its `prepare_for`, which the environment would call again, and only with a guess."""
+
+    act: Callable[..., Any]
+
+
 def make_teacher(name: str, env_id: str, env_options: Mapping[str, Any]) -> Any:
     if name not in registry.BASELINES:
         raise unknown_name("baseline to imitate", name, [*registry.BASELINES, "none"])
@@ -31,7 +36,7 @@ def make_teacher(name: str, env_id: str, env_options: Mapping[str, Any]) -> Any:
     source = find_source(env_options["source"], spec.kind, spec.size, spec.family)
     setup = make_setup(spec, env_options, source)
     # A teacher may know the list that it teaches on: the pupil sees only observations.
-    teacher = teacher_for(name, setup.with_demand(DemandModel(setup.demand.played or setup.demand.model)))
+    teacher = teacher_for(name, setup.with_demand(DemandModel(setup.demand.played or setup.demand.model))).policy
     if needs_count(teacher) and not setup.options.reveal_count:
         raise InputError(f"{name} needs the number of requests. Train with --reveal-count to imitate it.")
     return teacher
@@ -43,14 +48,14 @@ def demonstrations(teacher: Any, env: Any, steps: int, seed: int) -> list[Any]:
     actions: list[int] = []
     returns: list[np.float32] = []
     observation, info = env.reset(seed=seed)
-    as_it_is = SimpleNamespace(act=teacher.act)  # the environment would prepare it anew, and only with a guess
+    prepared = _Prepared(teacher.act)
     while len(actions) < steps:
         reset_policy(teacher, seed + len(actions))
         ended = False
         while not ended:
             observations.append(observation)
             masks.append(info["action_mask"])
-            actions.append(env.action_of(as_it_is))
+            actions.append(env.action_of(prepared))
             observation, _, ended, _, info = env.step(actions[-1])
         returns += [np.float32(final_reward(reward_ratio(info)))] * (len(actions) - len(returns))
         observation, info = env.reset()

@@ -53,7 +53,7 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         return len(self._demand.places) > 0
 
     @property
-    def takes_model(self) -> bool:
+    def _takes_model(self) -> bool:
         return bool(self.about["config"]["mixed"]) or self.elsewhere is not None
 
     def falling_back_on(self, other: "RouteAgent") -> "RouteAgent":
@@ -63,19 +63,19 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         agent.elsewhere = other
         return agent
 
-    def expect(self, model: Model) -> None:
+    def _expect(self, model: Model) -> None:
         expected = expectation_of(model)
         if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
             expected = self._expected._replace(requests=expected.requests)
         self._expected = expected
         if self.elsewhere is not None:
-            self.elsewhere = self.elsewhere.copy()  # copies of this agent share it
-            self.elsewhere.expect(model)
+            self.elsewhere = self.elsewhere._copy()  # copies of this agent share it
+            self.elsewhere._expect(model)
         self.reset(0)
 
     def sized(self, requests: int) -> Self:
-        agent = self.copy()
-        if self.takes_model:
+        agent = self._copy()
+        if self._takes_model:
             agent._expected = self._expected._replace(requests=requests)
             agent.elsewhere = self.elsewhere and self.elsewhere.sized(requests)
         agent.reset(0)
@@ -86,7 +86,7 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         told = self._expected if expected is None else expected
         return AgentBatch(self._layers, self._demand, self._start, told, self.needs_count)
 
-    def compiled_form(self, problem: object) -> "_Teacher":
+    def _compiled_form(self, problem: object) -> "_Teacher":
         return _Teacher(self)
 
     def _forget(self) -> None:

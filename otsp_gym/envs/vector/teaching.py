@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from otsp_gym._compile import integer, kernel
 from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, FIRST_WAIT, GO_HOME, REJECT, WAITS, SlotActions
-from otsp_gym.envs.env import OtspEnv
+from otsp_gym.envs.env import OtspEnv, setup_of
 from otsp_gym.envs.slots import length_scale
 from otsp_gym.envs.teachers import copy_for_episode, teacher_for
 from otsp_gym.envs.vector.reading import RowState
@@ -29,8 +29,9 @@ class BatchTeacher:
 
     def __init__(self, policy: Policy | str, single: OtspEnv, rows: int, futures: object) -> None:
         self.given = policy  # holding it keeps its id from being used again
-        self._policy = teacher = teacher_for(policy, single._setup_for(single.source, futures))
-        self._compiled = teacher.compiled_form(single.problem) if isinstance(teacher, ModelBased) else None
+        self._briefing = teacher_for(policy, setup_of(single, single.source, futures))
+        teacher = self._briefing.policy
+        self._compiled = teacher._compiled_form(single.problem) if isinstance(teacher, ModelBased) else None
         self._every_request = single.max_requests is not None
         self._streams, self._episodes = np.full((2, rows), -1)
         self._asked_at, self._answer = b"", np.zeros(0, np.int64)
@@ -57,7 +58,8 @@ class BatchTeacher:
         if begins or row not in self._rows:
             stream, episodes = int(self._streams[row]), int(self._episodes[row])
             seed = stream if batch.ledgers["begun"][row] == FORKED else derive_seed(stream, max(episodes - 1, 0))
-            self._rows[row] = RowState(runner, row), copy_for_episode(self._policy, seed)
+            self._briefing.renew()
+            self._rows[row] = RowState(runner, row), copy_for_episode(self._briefing.policy, seed)
         state, teacher = self._rows[row]
         state.catch_up(runner, row)
         view, actions = View(state), SlotActions(batch.slots[row], self._every_request)

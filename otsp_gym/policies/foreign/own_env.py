@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from otsp_gym.envs.actions import STALL_LIMIT, Mask
-from otsp_gym.envs.env import OtspEnv
+from otsp_gym.envs.env import OtspEnv, options_of
 from otsp_gym.envs.options import Options
 from otsp_gym.envs.parts import Actions
 from otsp_gym.envs.setup import Setup, shielded
@@ -156,7 +156,7 @@ class OwnEnvPlayer(Player):
 
 def _options_in(core: OtspEnv, setup: Setup) -> Options:
     """The environment's, with the setup's shield. An id or an option chooses its oracle, unless it has a shield."""
-    options = core._options
+    options = options_of(core)
     if setup.guarantee is not None and core.guarantee is None and (setup.spec.size or setup.given.get("oracle")):
         options = options._replace(oracle=setup.options.oracle)
     guarantee = setup.guarantee or core.guarantee
