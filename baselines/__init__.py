@@ -6,6 +6,7 @@ from .paper.good_route import GoodRoute
 from .paper.reopt import ReOpt
 from .paper.wogi import Wogi, WogiPc
 from .paper.wogi_apx import WogiApx, WogiPcApx
+from .primal_dual import PrimalDual
 from .rivals.greedy import Greedy
 from .rivals.lookahead import Lookahead
 from .rivals.plain import AcceptAll, RandomPolicy, RejectAll
@@ -18,6 +19,7 @@ __all__ = [
     "Greedy",
     "LongFirst",
     "Lookahead",
+    "PrimalDual",
     "RandomPolicy",
     "ReOpt",
     "RejectAll",

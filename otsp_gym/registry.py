@@ -14,6 +14,7 @@ BASELINES = {
     "reopt": "otsp_gym.baselines:ReOpt",
     "long-first": "otsp_gym.baselines:LongFirst",
     "good-route": "otsp_gym.baselines:GoodRoute",
+    "primal-dual": "otsp_gym.baselines:PrimalDual",
     "lookahead": "otsp_gym.baselines:Lookahead",
     "threshold": "otsp_gym.baselines:Threshold",
     "greedy": "otsp_gym.baselines:Greedy",

@@ -16,6 +16,7 @@ from .route_agent.agent import RouteAgent
 
 SHIPPED = Path(__file__).parent / "weights"
 SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
+REAL_TIME_GUARANTEE = 10.0  # off the lines
 
 # About the first and last percentile of the training instances' profiles.
 SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
@@ -37,15 +38,14 @@ def pretrained(spec: Spec) -> PlainAgent:
 
 
 def pretrained_shielded(spec: Spec) -> PlainAgent | Shielded:
-    if spec.problem != Problem.BASIC:
+    if spec.problem == Problem.PRIZE or (spec.problem == Problem.REAL_TIME and spec.kind.on_line):
         return _shipped(spec, "-shielded")
-    # On the basic problem the shields so seldom step in that they need no weights of their own.
-    agent = pretrained(spec)
+    # The other shields so seldom step in that they need no weights of their own.
+    agent, basic = pretrained(spec), spec.problem == Problem.BASIC
     if isinstance(agent, RouteAgent):
-        return Shielded(agent, SIZED_GUARANTEE, quick=True)
-    return WeightsAgent(
-        agent.weights, agent.about | {"env_options": agent.env_options | {"guarantee": SMALL_GUARANTEE}}
-    )
+        return Shielded(agent, SIZED_GUARANTEE, quick=True) if basic else Shielded(agent, REAL_TIME_GUARANTEE)
+    options = agent.env_options | {"guarantee": SMALL_GUARANTEE if basic else REAL_TIME_GUARANTEE}
+    return WeightsAgent(agent.weights, agent.about | {"env_options": options})
 
 
 def _shipped(spec: Spec, suffix: str) -> PlainAgent:
@@ -53,10 +53,7 @@ def _shipped(spec: Spec, suffix: str) -> PlainAgent:
     if spec.size and not spec.family:
         path = SHIPPED / f"{spec.problem}-sized-v{spec.version}{suffix}.npz"
     if not path.exists():
-        raise NotShipped(
-            f"No pretrained{suffix} weights are shipped for {spec.id}. pretrained plays every id, and "
-            "pretrained-shielded those that have a shield. Try `otsp train`."
-        )
+        raise NotShipped(f"No pretrained{suffix} weights are shipped for {spec.id}. Try `otsp train`.")
     try:
         return load_weights(path)
     except InputError as error:

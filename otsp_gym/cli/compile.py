@@ -16,7 +16,7 @@ from otsp_gym.envs.ids import SPECS, Spec, spec_of
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.oracle import MANY_REQUESTS
 from otsp_gym.problem.kinds import Kind, Problem
-from otsp_gym.shields import PROOFS
+from otsp_gym.shields import PROOFS, WITH_OPTIMUM
 from otsp_gym.shields.tour.proved_tours import line_tour
 
 _Job = tuple[str, Callable[[], object]]
@@ -64,8 +64,10 @@ def _jobs_of(spec: Spec) -> Iterator[_Job]:
     yield f"{spec.name}: evaluate", partial(_evaluate, spec)
     if spec.problem != Problem.PRIZE:
         yield f"{spec.name}: your own data", partial(_own_data, spec)
-    if not spec.size and (spec.problem, spec.kind) in PROOFS:
+    if not spec.size and (spec.problem, spec.kind) in WITH_OPTIMUM:
         yield f"{spec.name}: shields", partial(_shield, spec)
+    elif spec.problem == Problem.REAL_TIME:
+        yield f"{spec.name}: the shield", partial(_step, spec.id, guarantee=PROOFS[spec.problem, spec.kind][1])
     if spec.problem == Problem.BASIC:
         yield f"{spec.name}: the tour shield", partial(_tour_shield, spec)
 

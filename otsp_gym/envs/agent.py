@@ -88,7 +88,6 @@ class AgentPolicy:
         options = agent.env_options
         self.agent = agent
         self.needs_count: bool = options.get("reveal_count", False)
-        self._guarantee: float | None = options.get("guarantee")
         self._starting = True
 
     def reset(self, seed: int) -> None:
@@ -123,4 +122,4 @@ class AgentPolicy:
         return kind_of_observer(state, make_style(state.problem, state.locator.kind, Options(**options)))
 
     def proven_ratio(self, view: View) -> float | None:
-        return self._guarantee if self._observer is not None and self._observer.shield_holds else None
+        return None if self._observer is None else self._observer.proven_ratio

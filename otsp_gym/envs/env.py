@@ -85,8 +85,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         hints: whether the observation shows the oracle's plan for the released requests.
         slots: how many open requests the standard observation shows; 8 by default.
         reveal_count: whether the observation shows how many requests are to come.
-        guarantee: shield the agent, so that no episode's ratio passes this. With the quick oracle that takes the basic
-            problem, and holds at any size.
+        guarantee: shield the agent, so that no episode's ratio passes this. With the quick oracle it holds at any
+            size. That takes the basic problem, or the real-time one off the lines.
         mask_in_observation: observe `{"observation": …, "action_mask": …}`.
         constant_info: give every info all keys, with NaN for what is not known yet.
         observation: "requests" for a row for every request, or a replacement of your own.
@@ -206,10 +206,6 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     @property
     def _plans(self) -> bool:
         return self.style.plans(self.reward)
-
-    @property
-    def _proven_ratio(self) -> float | None:
-        return self.guarantee if self._observer.shield_holds else None
 
     def _switch_rendering(self, mode: str | None) -> str | None:
         if mode not in (None, *self.metadata["render_modes"]):
@@ -423,7 +419,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         simulator = self._started()
         if not simulator.done:
             raise InputError("The episode is still running. Ask for its result after `terminated`.")
-        return result_of(simulator, time_limit, self._proven_ratio)
+        return result_of(simulator, time_limit, self._observer.proven_ratio)
 
     def render(self) -> Any:
         """Draw the episode so far.

@@ -43,9 +43,9 @@ class Observer:
         self._progress = np.zeros(1, PROGRESS)
 
     @property
-    def shield_holds(self) -> bool:
-        """Whether there is a shield, and its guarantee is proven so far."""
-        return self._guard is not None and self._guard.holds
+    def proven_ratio(self) -> float | None:
+        """What its shield, if it has one, proves for the episode so far."""
+        return None if self._guard is None else self._guard.proven_ratio
 
     def observe(self) -> tuple[Any, Mask, int, float]:
         """Once a step: the observation, the mask, the default action, and the potential while the episode runs."""

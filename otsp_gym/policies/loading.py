@@ -83,10 +83,11 @@ def shield(policy: PolicyLike, guarantee: float) -> Policy:
     """Wrap any policy so that its ratio never passes `guarantee`.
 
     The least guarantee is 2 on the basic and prize problems, in any space. On the real-time problem it is 2.5 on the
-    half-line and 17/6 on the line.
+    half-line, 17/6 on the line, and about 6.70 elsewhere.
 
-    A shield needs the exact optimum, and so few requests. Only the basic problem has one for any size, the tour shield.
-    It plays on the sized ids, and wherever `env_options` has a `size` or `oracle="quick"`.
+    That last shield holds at any size, with a ratio that rises slowly past 1,000 requests. So does the basic problem's
+    tour shield, which plays on the sized ids and wherever `env_options` has a `size` or `oracle="quick"`. The others
+    need the exact optimum, and so few requests.
 
     Args:
         policy: anything that `run` takes.

@@ -97,7 +97,7 @@ class Player:
         except (NotInBatches, EpisodeOver):
             self._batch_actor.failed_in_a_batch = True
             return None
-        return [Finished(env._started(), env._proven_ratio) for env in envs]
+        return [Finished(env._started(), env._observer.proven_ratio) for env in envs]
 
     def _around_a_batch(self) -> AbstractContextManager[None]:
         return nullcontext()

@@ -11,26 +11,24 @@ from numbers import Real
 from otsp_gym.errors import InputError
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.shields import basic_and_prize, long_first, real_time_lines
+from otsp_gym.shields.primal_dual import shield as primal_dual
 from otsp_gym.shields.tour import shield as tour
 from otsp_gym.simulation.kernels.shield import Shield as Shield
 
 # For each problem and kind of space: the shield, and the least guarantee that its proof gives.
 Proofs = Mapping[tuple[Problem, Kind], tuple[Callable[[float], Shield], float]]
 WITH_OPTIMUM: Proofs = {**real_time_lines.COVERS, **long_first.COVERS, **basic_and_prize.COVERS}
-WITHOUT_OPTIMUM: Proofs = {**tour.COVERS}
+WITHOUT_OPTIMUM: Proofs = {**tour.COVERS, **primal_dual.COVERS}
 PROOFS: Proofs = ChainMap(WITH_OPTIMUM, WITHOUT_OPTIMUM)  # type: ignore[arg-type]  # those under the exact oracle
+
+_NO_SMALL_RATIO = " In real time, no constant ratio holds on every metric for every number of requests (Theorem 9)."
 
 
 def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = False) -> Shield:
     """`quick` asks for one that needs no exact oracle."""
-    if (problem, kind) not in PROOFS:
-        spaces = " or ".join(space for each, space in PROOFS if each == problem)
-        raise InputError(
-            f"There is no shield for the {problem} problem on the {kind}: Theorem 9 shows that none exists on every "
-            f"metric. Use the {spaces}, or another problem, or drop the guarantee."
-        )
     shield, least = (WITHOUT_OPTIMUM if quick else PROOFS).get((problem, kind)) or PROOFS[problem, kind]
-    checked = _at_least(guarantee, least, f" on the {kind}")
+    unbounded = problem == Problem.REAL_TIME and not kind.on_line
+    checked = _at_least(guarantee, least, f" on the {kind}", _NO_SMALL_RATIO * unbounded)
     if quick and needs_exact_oracle(problem, kind):
         raise InputError(
             f"On the {problem} problem a guarantee rests on the exact optimum, and the quick oracle only bounds it "
@@ -49,10 +47,10 @@ def check_guarantee(guarantee: object) -> float:
     return _at_least(guarantee, min(least for _, least in PROOFS.values()), "")
 
 
-def _at_least(guarantee: object, least: float, where: str) -> float:
+def _at_least(guarantee: object, least: float, where: str, reason: str = "") -> float:
     if not isinstance(guarantee, Real) or not least <= float(guarantee) < math.inf:
         raise InputError(
             f"The guarantee{where} must be a finite number of at least {math.ceil(least * 1e4) / 1e4:g}, not "
-            f"{guarantee!r}: no shield here is proven to do better."
+            f"{guarantee!r}: no shield here is proven to do better.{reason}"
         )
     return float(guarantee)

@@ -33,9 +33,11 @@ class Guard:
         self._memories, self._room, self._exact = shield.make_memories(1, 0), 0, True
 
     @property
-    def holds(self) -> bool:
-        """Whether the guarantee is proven so far."""
-        return self.state.oracle.exact if self.shield.needs_optimum else not self.shield.gave_up(self._memories, 0)
+    def proven_ratio(self) -> float | None:
+        """For the episode so far."""
+        if self.shield.needs_optimum and not self.state.oracle.exact:
+            return None
+        return self.shield.proven_ratio(self._memories, 0, len(self.state.released))
 
     def memories(self) -> Memories:
         """The shield's, with the episode made ready for its questions."""
@@ -47,8 +49,7 @@ class Guard:
                 warnings.warn(_PAST_THE_LIMIT + _USE_TOURS * has_other, Notice, stacklevel=2)
         if self._room < len(state.requests):
             self._room = len(state.requests)
-            wanted = self.shield.make_memories(0, self._room)
-            self._memories = tuple(map(lengthened, self._memories, (part.shape[-1] for part in wanted)))
+            self._memories = with_room(self._memories, self.shield.make_memories(0, self._room))
         return self._memories
 
     def follow(self, view: View, command: Command) -> Command:
@@ -70,6 +71,11 @@ class Guard:
     def fallback(self, view: View) -> Command:
         """The command that is always safe. The shield expects it to be carried out."""
         return command_of(view, *find_fallback(self.shield, self.memories(), 0, self.state.arrays, commits=True))
+
+
+def with_room(memories: Memories, like: Memories) -> Memories:
+    """With as much room for requests as the others have."""
+    return tuple(map(lengthened, memories, (part.shape[-1] for part in like)))
 
 
 def find_fallback(

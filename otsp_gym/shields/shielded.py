@@ -52,4 +52,4 @@ class Shielded:
 
     def proven_ratio(self, view: View) -> float | None:
         guard = self._guard
-        return self.guarantee if guard is not None and guard.state is state_of(view) and guard.holds else None
+        return guard.proven_ratio if guard is not None and guard.state is state_of(view) else None

@@ -99,6 +99,22 @@ def _tour_shield(*guarantees: float) -> Finding:
     )
 
 
+def _primal_dual() -> Finding:
+    policy = trials.baseline("primal-dual")
+    sources = *trials.instances(SPACE_KINDS, INSTANCES), *trials.clusters(), trials.adversary("diamond")
+    results = (episode(policy, source, Problem.REAL_TIME) for source in sources)
+    return _at_most((result, 3 + math.sqrt(1 + 2 * math.log2(len(result.instance) + 1))) for result in results)
+
+
+def _primal_dual_shield(guarantee: float) -> Finding:
+    crowds = (each for each in trials.clusters() if not kind_of(each.space).on_line)
+    sources = *trials.instances((Kind.PLANE, Kind.METRIC), INSTANCES), *crowds
+    return _at_most(
+        (episode(Shielded(trials.Wanderer(seed), guarantee), source, Problem.REAL_TIME), guarantee)
+        for seed, source in enumerate(sources)
+    )
+
+
 def _forces(name: str, least: float) -> Finding:
     source = trials.adversary(name)
     servers, bound = trials.servers(source, RANDOM_AGENTS), max(least, source.forced_ratio)
@@ -181,4 +197,6 @@ THEOREMS = (
     Theorem("Lower bound", "Line: no ratio below 2.683", partial(_forces, "line-improved", 2.67), in_paper=False),
     Theorem("Quota", "Real time: no finite ratio", partial(_quota_in_real_time, 1e6), in_paper=False),
     Theorem("Tour shield", "Basic: any policy ≤ c, with no optimum", partial(_tour_shield, 2, 2.5, 4), in_paper=False),
+    Theorem("Unknown n", "primal-dual ≤ 3 + √(1 + 2·log₂(n + 1))", _primal_dual, in_paper=False),
+    Theorem("Its shield", "Real time: any policy ≤ 6.7", partial(_primal_dual_shield, 6.7), in_paper=False),
 )

@@ -84,7 +84,7 @@ class RandomAgent:
 
 
 class Wanderer:
-    """For the basic problem: gives any command at all, with tastes of its own, and keeps to a command at times."""
+    """Gives any command at all, with tastes of its own, and keeps to a command at times."""
 
     name = "a wanderer"
 
@@ -92,9 +92,12 @@ class Wanderer:
         self._random = np.random.default_rng(seed)
         self._tastes = self._random.dirichlet(np.full(5, 0.5))
         self._last: Command = Rest()
+        self._generosity = np.random.default_rng([seed, 1]).beta(0.5, 0.5)
 
     def act(self, view: View) -> Command:
         random, space = self._random, view.space
+        if view.pending is not None:
+            return Accept() if random.random() < self._generosity else Reject()
         places = [space.origin, *(request.location for request in view.requests)]
         place, share = places[random.integers(len(places))], 2 * random.random()
         elsewhere = place

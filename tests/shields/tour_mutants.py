@@ -3,14 +3,15 @@
 Run it with NUMBA_DISABLE_JIT=1, under which a changed function takes effect at once.
 """
 
-import inspect
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 
 from otsp_gym import Generator
-from otsp_gym.shields.tour import bound, effort, finish, safety
+from otsp_gym.shields import bound
+from otsp_gym.shields.tour import effort, finish, safety
 from otsp_gym.theorems.trials import Wanderer
 from tests.oracle.reference import drawn
+from tests.shields.changing import changed
 from tests.shields.referee import one_fails
 from tests.shields.tour_referee import play_the_case_for_rule_3, referee_policy, weakest_tours
 
@@ -24,9 +25,9 @@ MUTANTS = {
     "rule 1": (bound, "min(head.bound + request.penalty, earliest_home(request.home, request.release))", "0.0"),
     "rule 1 is within the penalty": (bound, "min(head.bound + request.penalty, earl", "min(np.inf, earl"),
     "rule 1 is within the way home": (bound, "earliest_home(request.home, request.release))", "np.inf)"),
-    "rule 2": (bound, "raise_bound(memory, bound)  # rule 2", "pass"),
-    "rule 3": (bound, "    if head.certified:", "    if False:"),
-    "rule 3 takes half a tour": (bound, "head.since + bound / 2", "head.since + bound"),
+    "rule 2": (effort, "raise_bound(memory, bound)  # rule 2", "pass"),
+    "rule 3": (effort, "    if head.certified:", "    if False:"),
+    "rule 3 takes half a tour": (effort, "head.since + bound / 2", "head.since + bound"),
     "rule 3 is for the later requests": (effort, '(head["known"] if head["certified"] else 0)', "0"),
     "the bound never falls": (bound, "max(memory.head.bound, bound)", "bound"),
     "a site pays half of two edges": (bound, "(site.nearest + site.second) / 2", "site.nearest + site.second"),
@@ -64,25 +65,6 @@ MUTANTS = {
 }
 
 
-@contextmanager
-def changed(module, old, new):
-    """Other modules hold its functions too, so each is given its new code in place."""
-    source, names = SOURCES[module], {"__name__": module.__name__}
-    assert source.count(old) == 1, old
-    SOURCES[module] = source.replace(old, new)
-    exec(SOURCES[module], names)
-    own = {name: inspect.unwrap(each) for name, each in vars(module).items() if inspect.isfunction(each)}
-    codes = {name: each.__code__ for name, each in own.items() if each.__module__ == module.__name__}
-    for name in codes:
-        own[name].__code__ = inspect.unwrap(names[name]).__code__
-    try:
-        yield
-    finally:
-        SOURCES[module] = source
-        for name, code in codes.items():
-            own[name].__code__ = code
-
-
 def play_drawn(seed, extras):
     instance = Generator("plane", requests=4).draw(seed) if seed % 2 else drawn("plane", 4, seed, quota=0)
     with ExitStack() as stack:
@@ -91,7 +73,6 @@ def play_drawn(seed, extras):
         referee_policy(instance, (2, 2.5, 4)[seed % 3], Wanderer(seed))
 
 
-SOURCES = {module: inspect.getsource(module) for module in (bound, effort, finish, safety)}
 EPISODES = [
     play_the_case_for_rule_3,
     *(partial(play_drawn, seed, extras=False) for seed in (1, 2, 3)),

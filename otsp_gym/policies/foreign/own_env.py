@@ -141,8 +141,7 @@ class OwnEnvPlayer(Player):
             observer = env.core._observer
             while not simulator.done:
                 observation, start = env.step(self.agent.choose_one(observation, env.mask(), start)), False
-        promised = observer.shield_holds if guarded is None else guarded.holds(simulator.view)
-        return Finished(simulator, guarantee if promised else None)
+        return Finished(simulator, observer.proven_ratio if guarded is None else guarded.proven_ratio(simulator.view))
 
     def as_policy(self) -> Policy:
         raise InputError(
@@ -203,9 +202,9 @@ class _ShieldedActions:
         self._shielded = Shielded(self, guarantee, STALL_LIMIT)
         self._stalled = False
 
-    def holds(self, view: View) -> bool:
+    def proven_ratio(self, view: View) -> float | None:
         """After a stall, the environment moves the server itself."""
-        return not self._stalled and self._shielded.proven_ratio(view) is not None
+        return None if self._stalled else self._shielded.proven_ratio(view)
 
     def choices(self, view: View) -> tuple[Mask, int]:
         self._stalled |= state_of(view).episode.idle_steps >= STALL_LIMIT

@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from otsp_gym._compile import compiled, kernel
+from otsp_gym._compile import compiled, inlined, kernel
 from otsp_gym._compile.records import Records
 from otsp_gym.errors import Notice
 from otsp_gym.problem.kinds import KindCode
@@ -16,9 +16,9 @@ from otsp_gym.routing.insertion import insert_first
 from otsp_gym.routing.metric import Place, place_of, standing_at
 from otsp_gym.routing.route import SPARE_STOPS, STOP, append, resize
 from otsp_gym.routing.ruin_recreate import SCRATCH_LISTS
-from otsp_gym.shields.tour.bound import raise_by_duality, raise_by_tour
+from otsp_gym.shields.bound import raise_bound, raise_by_duality
 from otsp_gym.shields.tour.finish import offer_places, price_route, search_route, update_route
-from otsp_gym.shields.tour.memory import memory_of
+from otsp_gym.shields.tour.memory import Memory, memory_of
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.kernels.geometry import server_of
 from otsp_gym.simulation.kernels.records import Open, World
@@ -100,7 +100,7 @@ def _take_tour(
     penalties: float,
 ) -> None:
     world, memory = World(episodes[0], requests, open, distances), memory_of(memories, row)
-    raise_by_tour(memory, bound, penalties)
+    _raise_by_tour(memory, bound, penalties)
     route, indices = empty_route(world, memory.stops), memory.indices
     for request in open[: world.episode.open_count]:
         indices[request].position = 0
@@ -114,3 +114,12 @@ def _take_tour(
     offer_places(route, memory, 0, 1.0)
     price_route(route, memory)
     memory.head.proved = True
+
+
+@inlined
+def _raise_by_tour(memory: Memory, bound: float, penalties: float) -> None:
+    """By a lower bound on the tours of some requests, with these penalties in all, that no certificate knew of."""
+    head = memory.head
+    raise_bound(memory, bound)  # rule 2
+    if head.certified:
+        raise_bound(memory, min(head.bound_then + penalties, head.since + bound / 2))  # rule 3

@@ -10,14 +10,14 @@ from otsp_gym._compile import inlined, integer, kernel
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.routing.insertion import cheapest_insertion, detour_of, drop_unprofitable, insert, pays
 from otsp_gym.routing.metric import Position, place_of
-from otsp_gym.routing.route import Route, Stops, append, close_gaps, gap, leg_length, length, measure_leg, pop, size
+from otsp_gym.routing.route import Route, Stops, append, gap, leg_length, length, measure_leg, pop, size
 from otsp_gym.routing.ruin_recreate import Scratch, improve
 from otsp_gym.routing.two_opt import local_search
 from otsp_gym.shields.tour.memory import Memory
 from otsp_gym.simulation.kernels.geometry import between, distance_home, metric_of
 from otsp_gym.simulation.kernels.orders import Order
 from otsp_gym.simulation.kernels.records import NOBODY, OWED, SERVED, World, origin_of
-from otsp_gym.simulation.kernels.routes import route_over
+from otsp_gym.simulation.kernels.routes import drop_served, route_over
 
 # How a finish goes on: straight home, along the route, or back from one of its stops to its first and then onwards.
 HOME, ALONG, BACK = range(3)
@@ -63,10 +63,7 @@ def _repair(world: World, memory: Memory) -> None:
 
 @inlined
 def _remove_served(world: World, route: Route, unassigned: Stops) -> None:
-    for at in range(1, size(route.stops) + 1):
-        stop = route.stops[np.uint64(at)]
-        stop.removed = world.requests[np.uint32(stop.request)].status == SERVED
-    close_gaps(route)
+    drop_served(world, route)
     for index in range(size(unassigned), 0, -1):
         if world.requests[np.uint32(unassigned[np.uint64(index)].request)].status == SERVED:
             pop(unassigned, index)

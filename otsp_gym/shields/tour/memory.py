@@ -7,14 +7,12 @@ import numpy as np
 from otsp_gym._compile import expanded, inlined
 from otsp_gym._compile.records import Record, Records, record_type
 from otsp_gym.routing.route import SPARE_STOPS, STOP, Stops, resize
+from otsp_gym.shields.bound import BOUND_FIELDS, SITE
 from otsp_gym.simulation.kernels.shield import Memories
 
 _HEAD = record_type(
     [
-        ("bound", "f8"),  # on the optimum, from below
-        ("bounded", "i4"),  # the number of requests that it has taken in
-        ("sites", "i4"),
-        ("dualised", "i4"),  # the number of requests at the last dual bound
+        *BOUND_FIELDS,
         # The route, and what it costs as long as `events` and `time` stay the same.
         ("routed", "i4"),  # the number of requests that it has taken in
         ("rebuilt", "i4"),  # that number when it was last built afresh
@@ -33,18 +31,6 @@ _HEAD = record_type(
         ("certified", "?"),
         ("proved", "?"),  # whether the route is a proved tour, or the search for one has just given up
         ("gave_up", "?"),  # at any time in the episode
-    ]
-)
-# A site is a location with all the requests that were ever released there.
-_SITE = record_type(
-    [
-        ("x", "f8"),
-        ("y", "f8"),
-        ("away", "f8"),  # from the newest request
-        ("penalty", "f8"),
-        ("nearest", "f8"),  # the distances to its two nearest neighbours, of which home may be both
-        ("second", "f8"),
-        ("node", "i4"),
     ]
 )
 _INDEX = record_type(
@@ -66,7 +52,7 @@ class Memory(NamedTuple):
 def make_memories(rows: int, requests: int) -> Memories:
     """The heads, sites, lists and indices."""
     room = requests + SPARE_STOPS
-    sites, lists = np.zeros((rows, room), _SITE), np.zeros((rows, 2, room), STOP)
+    sites, lists = np.zeros((rows, room), SITE), np.zeros((rows, 2, room), STOP)
     return np.zeros((rows, 1), _HEAD), sites, lists, np.zeros((rows, room), _INDEX)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from otsp_gym._compile import inlined, integer
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.routing.metric import place_of
+from otsp_gym.shields.bound import raise_by_duality, update_bound
 from otsp_gym.shields.tour import safety
-from otsp_gym.shields.tour.bound import raise_by_duality, update_bound
 from otsp_gym.shields.tour.effort import prove, try_harder
 from otsp_gym.shields.tour.memory import forget, make_memories, memory_of
 from otsp_gym.simulation.kernels.geometry import between
@@ -96,8 +96,8 @@ class TourShield(Shield):
         skips[:] = 0 if until == WHOLE else arrays[0]["open_count"] // _OPEN_A_SKIP
         return until
 
-    def gave_up(self, memories: Memories, row: int) -> bool:
-        return bool(memories[0]["gave_up"].item(row))
+    def proven_ratio(self, memories: Memories, row: int, requests: int) -> float | None:
+        return None if memories[0]["gave_up"].item(row) else self.guarantee
 
 
 COVERS = {(Problem.BASIC, kind): (TourShield, 2.0) for kind in Kind}

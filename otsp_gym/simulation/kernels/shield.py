@@ -99,9 +99,9 @@ class Shield(NamedTuple):
         """After a policy's order was cut short or refused: a chance to search in Python, and to `admit` it again."""
         return until
 
-    def gave_up(self, memories: Memories, row: int) -> bool:
-        """Whether a search has failed, so that the episode has no guarantee."""
-        return False
+    def proven_ratio(self, memories: Memories, row: int, requests: int) -> float | None:
+        """What the proof gives for the episode so far, which has released this many. None if a search has failed."""
+        return self.guarantee
 
 
 show_to_numba("forget", "allows", "fallback", "commit", "admit", "commit_fallback", "keeps_default", "allows_any_leg")

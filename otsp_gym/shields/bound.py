@@ -1,17 +1,47 @@
-"""The tour shield's lower bound on the optimum of the released requests. Neither of them ever falls."""
+"""A lower bound on the optimum of the released requests, for the shields that know no optimum. It never falls."""
+
+from typing import Protocol
 
 import numpy as np
 
 from otsp_gym._compile import compiled, inlined, kernel
+from otsp_gym._compile.records import Record, Records, record_type
 from otsp_gym.oracle.heuristics.goemans_williamson import forest_with_bound
 from otsp_gym.oracle.plan import earliest_home
 from otsp_gym.routing.metric import place_of
 from otsp_gym.routing.timed.route import CHEAPER
-from otsp_gym.shields.tour.memory import Memory
 from otsp_gym.simulation.kernels.geometry import between
 from otsp_gym.simulation.kernels.records import RequestRecord, World, origin_of
 
 _MOST_SITES = 2048  # for the dual bound, which then takes 50 MB
+
+BOUND_FIELDS = [
+    ("bound", "f8"),  # on the optimum, from below
+    ("bounded", "i4"),  # the number of requests that it has taken in
+    ("sites", "i4"),
+    ("dualised", "i4"),  # the number of requests at the last dual bound
+]
+# A site is a location with all the requests that were ever released there.
+SITE = record_type(
+    [
+        ("x", "f8"),
+        ("y", "f8"),
+        ("away", "f8"),  # from the newest request
+        ("penalty", "f8"),
+        ("nearest", "f8"),  # the distances to its two nearest neighbours, of which home may be both
+        ("second", "f8"),
+        ("node", "i4"),
+    ]
+)
+
+
+class Memory(Protocol):
+    @property
+    def head(self) -> Record:
+        """With the `BOUND_FIELDS`."""
+
+    @property
+    def sites(self) -> Records: ...
 
 
 @inlined
@@ -28,15 +58,6 @@ def update_bound(world: World, memory: Memory) -> None:
 @inlined
 def raise_bound(memory: Memory, bound: float) -> None:
     memory.head.bound = max(memory.head.bound, bound)
-
-
-@inlined
-def raise_by_tour(memory: Memory, bound: float, penalties: float) -> None:
-    """By a lower bound on the tours of some requests, with these penalties in all, that no certificate knew of."""
-    head = memory.head
-    raise_bound(memory, bound)  # rule 2
-    if head.certified:
-        raise_bound(memory, min(head.bound_then + penalties, head.since + bound / 2))  # rule 3
 
 
 @kernel

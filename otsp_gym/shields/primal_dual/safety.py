@@ -1,0 +1,143 @@
+"""Which commands are safe in real time, and the fallback that follows the last of them.
+
+A command is safe if, with it, a finish has max(F, B) + R ≤ a·B. F is when the finish ends, B the lower bound on the
+optimum, and R the rejected penalties. Each function expects `catch_up` to have run.
+"""
+
+import math
+
+import numpy as np
+
+from otsp_gym._compile import inlined, integer, kernel
+from otsp_gym.problem.spaces import ROUNDING
+from otsp_gym.routing.insertion import cheapest_insertion, detour_of, insert_cheapest, insert_first, remove
+from otsp_gym.routing.metric import Place, place_of
+from otsp_gym.routing.route import copy_stops, leg_length, length, size
+from otsp_gym.routing.two_opt import local_search
+from otsp_gym.shields.bound import update_bound
+from otsp_gym.shields.primal_dual.growth import decide, log_share
+from otsp_gym.shields.primal_dual.memory import Memory, restart_rule
+from otsp_gym.shields.primal_dual.tree_walk import drive_tree
+from otsp_gym.simulation.kernels.geometry import between, distance_home, distance_to
+from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
+from otsp_gym.simulation.kernels.records import NOBODY, OWED, World
+from otsp_gym.simulation.kernels.routes import mend_route, next_open_stop, route_over
+
+TUNED_FOR = 1000  # requests. Beyond them the proven ratio rises.
+_TUNED_SHARE = math.log2(TUNED_FOR + 1) / 2
+_FIRST_FACTOR = (1 + math.sqrt(1 + 8 * _TUNED_SHARE)) / 4
+FALLBACK_SHARE = 2 * _FIRST_FACTOR + 1  # of the guarantee
+LEAST_GUARANTEE = FALLBACK_SHARE + 2
+
+_SLACK = 1 + ROUNDING
+_EXAMINED = 1  # stop, by the local search of one step
+
+
+@inlined
+def budget_factor(count: int) -> float:
+    """λ in the proof."""
+    return math.sqrt(_FIRST_FACTOR**2 + max(0.0, log_share(count) - _TUNED_SHARE))
+
+
+def proven_ratio(guarantee: float, requests: int) -> float:
+    return guarantee if requests <= TUNED_FOR else guarantee + 2 * (budget_factor(requests) - _FIRST_FACTOR)
+
+
+@inlined
+def catch_up(world: World, memory: Memory) -> None:
+    head, episode = memory.head, world.episode
+    events = 1 + 2 * episode.released - (episode.pending != NOBODY) + episode.served_count
+    if head.events != events or head.time != episode.time:
+        _update(world, memory)
+        head.events, head.time = events, episode.time
+
+
+@kernel
+def _update(world: World, memory: Memory) -> None:
+    """The finish gets longer only by the detour that an acceptance was priced at."""
+    head, route = memory.head, route_over(world, memory.finish)
+    update_bound(world, memory)
+    mend_route(world, route)
+    decided = world.episode.released - (world.episode.pending != NOBODY)
+    for request in range(head.routed, decided):
+        if world.requests[request].status == OWED:
+            insert_cheapest(route, place_of(world.requests[request]), request, np.inf)
+    local_search(route, _EXAMINED)
+    head.routed, head.length = decided, length(route)
+
+
+@inlined
+def is_safe(world: World, memory: Memory, guarantee: float, order: Order) -> bool:
+    episode, bound = world.episode, memory.head.bound
+    latest = (guarantee - FALLBACK_SHARE) * bound * _SLACK - episode.rejected_penalty
+    if order.verb == Verb.REJECT.value:
+        latest -= world.requests[episode.pending].penalty
+    return bool(bound <= latest) and _finishes_by(world, memory, order, latest)
+
+
+@inlined
+def _finishes_by(world: World, memory: Memory, order: Order, latest: float) -> bool:
+    episode, route = world.episode, route_over(world, memory.finish)
+    end = episode.time + memory.head.length
+    if order.verb == Verb.ACCEPT.value:
+        request = world.requests[episode.pending]
+        if end + 2 * request.home <= latest:
+            return True
+        return bool(end + cheapest_insertion(route, place_of(request)).detour <= latest)
+    if order.verb == Verb.MOVE.value and (way := distance_to(world, order.place)) > 0:
+        return bool(end + 2 * way <= latest or end + _detour_to_go_first(world, memory, order.place) <= latest)
+    if episode.owed_count == 0 and distance_home(world) == 0:  # it stays at home
+        return bool(episode.makespan <= latest)
+    return bool((order.until + memory.head.length if order.verb == Verb.WAIT.value else end) <= latest)
+
+
+@inlined
+def _position_of(world: World, memory: Memory, place: Place) -> int:
+    """On the finish, or 0."""
+    at = size(memory.finish)
+    while at > 0 and between(world, place, place_of(memory.finish[np.uint64(at)])) > 0:
+        at -= 1
+    return at
+
+
+@kernel
+def _detour_to_go_first(world: World, memory: Memory, place: Place) -> float:
+    route, last, at = route_over(world, memory.finish), size(memory.finish), _position_of(world, memory, place)
+    saved = leg_length(route, last) + (detour_of(route, at) if 0 < at < last else 0.0)
+    return distance_to(world, place) + between(world, place, place_of(route.stops[np.uint64(last)])) - saved
+
+
+@inlined
+def commit(world: World, memory: Memory, order: Order) -> None:
+    """The finish that made a command safe becomes the backup, and the rule starts afresh."""
+    restart_rule(memory, world.episode.released)
+    at = _position_of(world, memory, order.place) if order.verb == Verb.MOVE.value else 0
+    if 0 < at < size(memory.finish):
+        route, request = route_over(world, memory.finish), integer(memory.finish[at].request)
+        remove(route, at)
+        insert_first(route, place_of(world.requests[request]), request, np.inf)
+        memory.head.events = 0
+
+
+@kernel
+def fall_back(world: World, memory: Memory) -> Order:
+    """Decide by the rule. Drive the backup home, and then the rule's tree."""
+    head = memory.head
+    if world.episode.pending != NOBODY:
+        accepts = decide(world, memory, budget_factor(head.seen + 1))
+        return plain_order(Verb.ACCEPT.value if accepts else Verb.REJECT.value, 0.0)
+    if head.on_backup or not head.has_accepted:
+        stop = next_open_stop(world, memory.backup if head.has_accepted else memory.finish)
+        if stop != NOBODY or distance_home(world) > 0:
+            return move_to(world, stop)
+        head.on_backup = False
+    return drive_tree(world, memory)
+
+
+@inlined
+def commit_fallback(memory: Memory, order: Order) -> None:
+    """Until the fallback accepts a request, the finish is the backup."""
+    head = memory.head
+    if order.verb == Verb.ACCEPT.value and not head.has_accepted:
+        copy_stops(memory.finish, memory.backup)
+        head.has_accepted = head.on_backup = True
