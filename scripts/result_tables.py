@@ -37,7 +37,8 @@ OTHER_SOURCES = [
 ]
 CITY = ["RealTimeCity50", "BasicCity50"]
 ON_SUITES = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
-TOURED, GUARANTEES = [name for name in SIZED + CITY if name.startswith("Basic")], (2.0, 2.5, 3.0)  # the tour shield's
+BASIC_SIZED, REAL_TIME_SIZED = ([name for name in SIZED + CITY if name.startswith(kind)] for kind in ("Basic", "Real"))
+PRICED = {"tour shield": (BASIC_SIZED, (2.0, 2.5, 3.0)), "primal-dual shield": (REAL_TIME_SIZED, (7.0, 8.0, 10.0))}
 OUTSIDE_IDS = "RealTimePlane50", "BasicPlane50"
 OUTSIDE: dict[str, dict[str, Any]] = {
     "Penalties ÷ 10": {"penalties": 0.1},
@@ -93,9 +94,8 @@ def paper_of(name: str) -> str:
     return SHIELDS.get(name, ("reopt",))[0]
 
 
-def other_policies(name: str) -> list[str | None]:
-    shielded = "pretrained-shielded" if name in SHIELDS or name in AT_TWO else None
-    return [paper_of(name), "greedy", "threshold", "lookahead", "pretrained", shielded]
+def other_policies(name: str) -> list[str]:
+    return [paper_of(name), "greedy", "threshold", "lookahead", "pretrained", "pretrained-shielded"]
 
 
 def figure(value: Any, digits: int = 2) -> str:
@@ -181,11 +181,15 @@ def margins(names: list[str]) -> Callable[[Figures], Rows]:
     return rows
 
 
-def tour_shield(data: Figures) -> Rows:
-    yield ["Environment", *(f"c = {guarantee:g}" for guarantee in GUARANTEES)]
-    for name in TOURED:
-        found = (data[f"tour shield {guarantee:g} {name}"] for guarantee in GUARANTEES)
-        yield [name, *(difference(each, "pretrained+shield", "pretrained") for each in found)]
+def prices(shield: str) -> Callable[[Figures], Rows]:
+    def rows(data: Figures) -> Rows:
+        names, guarantees = PRICED[shield]
+        yield ["Environment", *(f"c = {guarantee:g}" for guarantee in guarantees)]
+        for name in names:
+            found = (data[f"{shield} {guarantee:g} {name}"] for guarantee in guarantees)
+            yield [name, *(difference(each, "pretrained+shield", "pretrained") for each in found)]
+
+    return rows
 
 
 def outside(name: str) -> Callable[[Figures], Rows]:
@@ -270,7 +274,8 @@ TABLES = {
     "sized-means": suite_means(SIZED, paper=True),
     "sized-margins": margins(CITY + SIZED),
     "small-margins": margins(SMALL),
-    "tour-shield": tour_shield,
+    "tour-shield": prices("tour shield"),
+    "primal-dual-shield": prices("primal-dual shield"),
     "outside-real-time": outside(OUTSIDE_IDS[0]),
     "outside-basic": outside(OUTSIDE_IDS[1]),
     "training-seeds": training_seeds,

@@ -25,20 +25,19 @@ from result_tables import (
     AT_TWO,
     ATTACK_SEEDS,
     CITY,
-    GUARANTEES,
     MANHATTAN_COMMANDS,
     MORNINGS,
     ON_SUITES,
     OTHER_SOURCES,
     OUTSIDE,
     OUTSIDE_IDS,
+    PRICED,
     RESULTS,
     SEED,
     SHIELDS,
     SIZED,
     SMALL,
     STUDIED,
-    TOURED,
     TRIPS,
     other_policies,
     paper_of,
@@ -140,15 +139,17 @@ def summary(records: Mapping[str, Any], *, sampling: bool = False) -> dict[str, 
 def suites(data: Measurements) -> None:
     for name in SIZED + CITY:
         if (label := f"{suite_of(name)} {name}") not in data.figures:
-            policies = [*ON_SUITES, *[paper_of(name)] * (name in SIZED), *["pretrained-shielded"] * (name in TOURED)]
+            policies = [*ON_SUITES, *[paper_of(name)] * (name in SIZED), "pretrained-shielded"]
+            policies += ["primal-dual"] * name.startswith("RealTime")
             data.keep(label, figures_of({policy: data.on_suite(name, policy) for policy in policies}, sampling=True))
 
 
-def tour_shield(data: Measurements) -> None:
-    for name, guarantee in product(TOURED, GUARANTEES):
-        if (label := f"tour shield {guarantee:g} {name}") not in data.figures:
-            shielded, free = data.on_suite(name, "pretrained", guarantee), data.on_suite(name, "pretrained")
-            data.keep(label, figures_of({"pretrained+shield": shielded, "pretrained": free}, sampling=True))
+def prices(data: Measurements) -> None:
+    for shield, (names, guarantees) in PRICED.items():
+        for name, guarantee in product(names, guarantees):
+            if (label := f"{shield} {guarantee:g} {name}") not in data.figures:
+                shielded, free = data.on_suite(name, "pretrained", guarantee), data.on_suite(name, "pretrained")
+                data.keep(label, figures_of({"pretrained+shield": shielded, "pretrained": free}, sampling=True))
 
 
 def outside(data: Measurements) -> None:
@@ -199,8 +200,7 @@ def attacks(data: Measurements) -> None:
 
 def other_instances(data: Measurements) -> None:
     for source, name in OTHER_SOURCES:
-        policies = [policy for policy in other_policies(name) if policy]
-        data.evaluate(f"{source} {name}", name, policies, source=source, episodes=OTHER_EPISODES)
+        data.evaluate(f"{source} {name}", name, other_policies(name), source=source, episodes=OTHER_EPISODES)
 
 
 def training_seeds(data: Measurements) -> None:
@@ -258,7 +258,7 @@ SECTIONS = {
     section.__name__.replace("_", "-"): section
     for section in (
         suites,
-        tour_shield,
+        prices,
         small,
         shielded,
         attacks,

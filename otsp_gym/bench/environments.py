@@ -18,7 +18,7 @@ from otsp_gym.envs.ids import SPECS
 from otsp_gym.policies.running import run
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind
-from otsp_gym.shields import PROOFS
+from otsp_gym.shields import WITH_OPTIMUM
 
 BATCH = 1024
 _ROUNDS = 15
@@ -75,8 +75,8 @@ def vector() -> Iterator[Row]:
 
 def shielded() -> Iterator[Row]:
     for spec in SPECS.values():
-        if spec.size is None and (spec.problem, spec.kind) in PROOFS:
-            guarantees = PROOFS[spec.problem, spec.kind][1], None
+        if spec.size is None and (spec.problem, spec.kind) in WITH_OPTIMUM:
+            guarantees = WITH_OPTIMUM[spec.problem, spec.kind][1], None
             rounds = [[vector_rate(spec.id, guarantee=each) for each in guarantees] for _ in range(_ROUNDS + 1)]
             ours, free = map(median, zip(*rounds[1:], strict=True))  # the first compiles
             measured = f"{ours:,.0f} steps/s = {ours / free:.2f} ×"

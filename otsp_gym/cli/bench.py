@@ -21,12 +21,12 @@ def command(
     from rich.console import Console
     from rich.table import Table
 
-    from otsp_gym.bench import baselines, batches, environments, evaluation, files, oracle, roads, sized, tour_shield
+    from otsp_gym.bench import baselines, batches, environments, evaluation, files, oracle, roads, shields, sized
 
     known = {
         **environments.GROUPS,
         **sized.GROUPS,
-        **tour_shield.GROUPS,
+        **shields.GROUPS,
         **batches.GROUPS,
         **oracle.GROUPS,
         "evaluation": evaluation.rows,

@@ -29,7 +29,9 @@ MUTANTS = {
     "it may turn back": (tree_walk, "if _lag(world, memory, head.behind) <", "if np.inf <"),
     "it may go on": (tree_walk, "if _lag(world, memory, head.behind) <", "if -np.inf <"),
     "its own branch is last": (tree_walk, "integer(NOBODY), integer(memory.head.ahead)", "NOBODY, NOBODY"),
-    "the fallback has its share": (safety, "(guarantee - FALLBACK_SHARE)", "guarantee"),
+    "the fallback has its share": (safety, "(guarantee - LEAST_GUARANTEE)", "guarantee"),
+    "the optimum may pay for all": (safety, "min(if_served, if_paid)", "if_served"),
+    "the optimum may serve the nearest": (safety, "min(head.shortest_trip, trip)", "max(head.shortest_trip, trip)"),
     "rejected penalties count": (safety, " - episode.rejected_penalty", ""),
     "a rejection counts": (safety, "latest -= world.requests[episode.pending].penalty", "pass"),
     "the bound counts as a finish": (safety, "bool(bound <= latest) and ", ""),
@@ -44,7 +46,8 @@ MUTANTS = {
 def play(seed):
     instance = Generator("plane", "busy" if seed % 2 else "uniform", mean_requests=12).draw(seed)
     referee_rule(instance, exact=False)
-    referee_policy(instance, 6.7, Wanderer(seed), exact=False)
+    for guarantee in 6.7, 8, 12:
+        referee_policy(instance, guarantee, Wanderer(seed), exact=False)
 
 
 def walk(seed):

@@ -84,7 +84,11 @@ class Referee:
             end = end_along([command.to, *places])
         elif isinstance(command, Wait) and (finish or not view.at_origin):
             end += max(command.until - view.time, 0)
-        assert max(end, self.bound) + rejected <= (self.guarantee - LEAST + 2) * self.bound * SLACK**2
+        homes = [(space.distance(space.origin, each.location), each.release) for each in view.requests]
+        served = max(self.bound, min(max(way, release) + way for way, release in homes))
+        paid = sum(each.penalty for each in view.requests)
+        allowance = 2 * self.bound + min((self.guarantee - LEAST) * served, (self.guarantee - 2) * paid)
+        assert max(end, self.bound) + rejected <= allowance * SLACK**2
         self.restart(len(view.requests), end)
 
     def check_walk(self, view, stops):

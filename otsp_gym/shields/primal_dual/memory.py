@@ -14,6 +14,7 @@ from otsp_gym.simulation.kernels.shield import Memories
 _HEAD = record_type(
     [
         *BOUND_FIELDS,
+        ("shortest_trip", "f8"),  # the least makespan of a plan that serves any released request
         # The rule, since it last started.
         ("first", "i4"),  # its first request
         ("decided", "i4"),  # the number of released requests at its last decision

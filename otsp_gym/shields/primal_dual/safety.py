@@ -1,7 +1,7 @@
 """Which commands are safe in real time, and the fallback that follows the last of them.
 
-A command is safe if, with it, a finish has max(F, B) + R ≤ a·B. F is when the finish ends, B the lower bound on the
-optimum, and R the rejected penalties. Each function expects `catch_up` to have run.
+A command is safe if, with it, a finish has max(F, B) + R within an allowance. F is when the finish ends, B the lower
+bound on the optimum, and R the rejected penalties. Each function expects `catch_up` to have run.
 """
 
 import math
@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from otsp_gym._compile import inlined, integer, kernel
+from otsp_gym.oracle.plan import earliest_home
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.routing.insertion import cheapest_insertion, detour_of, insert_cheapest, insert_first, remove
 from otsp_gym.routing.metric import Place, place_of
@@ -26,8 +27,7 @@ from otsp_gym.simulation.kernels.routes import mend_route, next_open_stop, route
 TUNED_FOR = 1000  # requests. Beyond them the proven ratio rises.
 _TUNED_SHARE = math.log2(TUNED_FOR + 1) / 2
 _FIRST_FACTOR = (1 + math.sqrt(1 + 8 * _TUNED_SHARE)) / 4
-FALLBACK_SHARE = 2 * _FIRST_FACTOR + 1  # of the guarantee
-LEAST_GUARANTEE = FALLBACK_SHARE + 2
+LEAST_GUARANTEE = 2 * _FIRST_FACTOR + 3
 
 _SLACK = 1 + ROUNDING
 _EXAMINED = 1  # stop, by the local search of one step
@@ -56,6 +56,9 @@ def catch_up(world: World, memory: Memory) -> None:
 def _update(world: World, memory: Memory) -> None:
     """The finish gets longer only by the detour that an acceptance was priced at."""
     head, route = memory.head, route_over(world, memory.finish)
+    for index in range(head.bounded, world.episode.released):
+        trip = earliest_home(world.requests[index].home, world.requests[index].release)
+        head.shortest_trip = min(head.shortest_trip, trip) if index else trip
     update_bound(world, memory)
     mend_route(world, route)
     decided = world.episode.released - (world.episode.pending != NOBODY)
@@ -67,9 +70,18 @@ def _update(world: World, memory: Memory) -> None:
 
 
 @inlined
+def _allowance(world: World, memory: Memory, guarantee: float) -> float:
+    """The final optimum either serves a request that is known now, or pays for them all."""
+    episode, head = world.episode, memory.head
+    if_served = (guarantee - LEAST_GUARANTEE) * max(head.shortest_trip, head.bound)
+    if_paid = np.inf if episode.mandatory_count else (guarantee - 2) * episode.released_penalty
+    return float(2 * head.bound + min(if_served, if_paid))
+
+
+@inlined
 def is_safe(world: World, memory: Memory, guarantee: float, order: Order) -> bool:
     episode, bound = world.episode, memory.head.bound
-    latest = (guarantee - FALLBACK_SHARE) * bound * _SLACK - episode.rejected_penalty
+    latest = _allowance(world, memory, guarantee) * _SLACK - episode.rejected_penalty
     if order.verb == Verb.REJECT.value:
         latest -= world.requests[episode.pending].penalty
     return bool(bound <= latest) and _finishes_by(world, memory, order, latest)
@@ -84,7 +96,8 @@ def _finishes_by(world: World, memory: Memory, order: Order, latest: float) -> b
         if end + 2 * request.home <= latest:
             return True
         return bool(end + cheapest_insertion(route, place_of(request)).detour <= latest)
-    if order.verb == Verb.MOVE.value and (way := distance_to(world, order.place)) > 0:
+    way = distance_to(world, order.place) if order.verb == Verb.MOVE.value else 0.0
+    if way > 0:
         return bool(end + 2 * way <= latest or end + _detour_to_go_first(world, memory, order.place) <= latest)
     if episode.owed_count == 0 and distance_home(world) == 0:  # it stays at home
         return bool(episode.makespan <= latest)
