@@ -49,6 +49,6 @@ nav:
       - families/city.md
   - Using an environment: [environments.md, observations.md, instances.md, vector-environments.md, forks.md]
   - Guides: [training.md, route-agent.md, attention.md, frameworks.md, evaluation.md, comparing.md, your-policy.md, your-data.md, roads.md, manhattan.md, your-space.md, pictures.md, citing.md]
-  - Theory: [shield.md, tour-shield.md, algorithms.md, paper.md, new-results.md, oracle.md]
+  - Theory: [shield.md, tour-shield.md, primal-dual.md, algorithms.md, paper.md, new-results.md, oracle.md]
   - Figures: [results.md, speed.md]
   - Reference: [api.md, reference.md, file-formats.md, architecture.md]

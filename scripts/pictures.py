@@ -5,6 +5,7 @@ With the FOLDER in which scripts/results.py has run the study of Manhattan, it d
 
 import sys
 from contextlib import chdir
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +102,31 @@ def lower_bound(crossing: float = 3.73) -> None:
         figure.savefig(draft, dpi=110)
 
 
+def growth() -> None:
+    """Each cluster is a line that rises with the clock, and a merge is a bar between two lines."""
+    figure, budgets = Figure(figsize=(9, 3.6), layout="constrained"), {0: np.inf, 6: 2, 7.5: 3, 11: 1.5}
+    panels = {"Three requests drop out, and are rejected": budgets, "A fourth joins the tree": budgets | {5: 3}}
+    for axes, (title, budget_at) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
+        lines = {place: (place, 0.0, end) for place, end in budget_at.items()}  # each one's x, start and end
+        for clock, a, b in sorted((b - a, a, b) for a, b in pairwise(sorted(budget_at))):
+            left, right = lines[a], lines[b]
+            if clock <= min(left[2], right[2]):
+                axes.plot([left[0], left[0], right[0], right[0]], [left[1], clock, clock, right[1]], color="#0072B2")
+                merged = (left[0] + right[0]) / 2, clock, left[2] + right[2] - clock
+                lines = {place: merged if line in (left, right) else line for place, line in lines.items()}
+        for x, start, end in set(lines.values()):
+            axes.plot([x, x], [start, min(end, 6.5)], color="#0072B2")
+            if end < np.inf:
+                axes.plot(x, end, "x", color="#D55E00", markersize=9)
+                axes.annotate("drops out", (x, end), xytext=(0, 8), textcoords="offset points", ha="center")
+        labels = [f"{budget:g}" if place else "home" for place, budget in budget_at.items()]
+        axes.set_xticks(list(budget_at), labels)
+        axes.set(title=title, xlabel="Places on a half-line, each with its budget", xlim=(-0.7, 12.5), ylim=(0, 6.5))
+    figure.axes[0].set_ylabel("The clock")
+    with atomic_path(DOCS / "growth.png", overwrite=True) as draft:
+        figure.savefig(draft, dpi=100)
+
+
 if __name__ == "__main__" and sys.argv[1:]:
     with chdir(sys.argv[1]):
         manhattan()
@@ -108,5 +134,6 @@ elif __name__ == "__main__":
     city_demand()
     animation()
     lower_bound()
+    growth()
     for picture in EPISODES:
         episode(picture)

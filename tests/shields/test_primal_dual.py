@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import otsp_gym
 from otsp_gym import Generator, InputError, Instance, Plane
-from otsp_gym.baselines import PrimalDual
+from otsp_gym.baselines import AcceptAll, PrimalDual
 from otsp_gym.theorems import trials
 from otsp_gym.theorems.trials import Wanderer
 from tests import networks
@@ -83,6 +83,12 @@ def test_the_referee_catches_any_one_condition_removed():
 
 def test_it_turns_back_if_going_on_takes_more_than_twice_the_tree():
     assert referee_rule(TURNING_BACK).cost == 24
+
+
+@pytest.mark.parametrize(("distance", "accepted"), [(4.99, True), (5.01, False)])
+def test_the_first_acceptance_is_allowed_up_to_the_guarantee_itself(distance, accepted):
+    result = referee_policy(Instance(Plane(), [((distance, 0), 0, 1)]), 10, AcceptAll())
+    assert result.ratio == (2 * distance if accepted else 1)
 
 
 def test_the_bound_is_the_theorems():

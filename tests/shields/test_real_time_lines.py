@@ -136,7 +136,7 @@ def test_an_unsafe_action_is_replaced_by_the_papers(kind, guarantee, paper):
         ("OTSP/RealTimeHalfLine-v0", 2.49, "at least 2.5"),
         ("OTSP/RealTimeLine-v0", 2.83, "at least 2.8334"),
         ("OTSP/RealTimeLine-v0", math.nan, "at least 2.8334"),
-        ("OTSP/RealTimePlane-v0", 9, "no shield"),
+        ("OTSP/RealTimePlane-v0", 6, "Theorem 9"),
         ("OTSP/BasicLine-v0", 1.99, "at least 2"),
     ],
 )

@@ -212,7 +212,7 @@ def test_a_search_that_gives_up_says_so_and_promises_nothing(monkeypatch):
 
 @pytest.mark.parametrize(
     ("env_id", "guarantee", "cause"),
-    [("OTSP/RealTimePlane50-v0", 3, "Theorem 9"), ("OTSP/RealTimeCity50-v0", 9, "Theorem 9"), (SIZED, 1.9, "least 2")],
+    [("OTSP/RealTimePlane50-v0", 3, "Theorem 9"), ("OTSP/RealTimeCity50-v0", 6, "Theorem 9"), (SIZED, 1.9, "least 2")],
 )
 def test_what_no_proof_covers_is_refused(env_id, guarantee, cause):
     with pytest.raises(InputError, match=cause):

@@ -96,13 +96,14 @@ BREAKAGES = {  # each adversary is cut short, and is also made too small to forc
     },
     "Theorem 9": {"diamond": (stopping_after(DiamondAdversary, 3), partial(DiamondAdversary, depth=2))},
     "Theorem 11": {"good-route": (Greedy, *BLIND)},
+    "Unknown n": {"primal-dual": (Greedy, *BLIND)},
     "Upper bound": {"long-first": (ReOpt, RejectAll)},
     "Tightness": {"long-first": (AcceptAll,)},
     "Lower bound": {
         "line-improved": (stopping_after(ImprovedLineAdversary, 340), partial(ImprovedLineAdversary, epsilon=0.25))
     },
 }
-TRIED = [name for name in ROWS if name not in ("Theorem 10", "Quota", "Tour shield")]
+TRIED = [name for name in ROWS if name not in ("Theorem 10", "Quota", "Tour shield", "Its shield")]
 PAPERS = [name for name, theorem in ROWS.items() if theorem.in_paper]
 
 
@@ -110,7 +111,7 @@ def test_there_is_a_row_for_every_result():
     assert set(PAPERS) == {"Cited bound", "Tight example", *(f"Theorem {number}" for number in range(1, 12))}
 
 
-@pytest.mark.parametrize("name", [*TRIED, "Tour shield"])
+@pytest.mark.parametrize("name", [*TRIED, "Tour shield", "Its shield"])
 def test_each_row_holds(name):
     finding = ROWS[name].check()
     assert finding.holds, finding.measured
@@ -131,6 +132,12 @@ def test_the_row_on_the_tour_shield_fails_if_the_shield_is_a_little_too_loose(mo
     shielded = claims.Shielded
     monkeypatch.setattr(claims, "Shielded", lambda policy, ratio, quick: shielded(policy, 1.01 * ratio, quick=quick))
     assert ROWS["Tour shield"].check().holds is False
+
+
+def test_the_row_on_the_primal_dual_shield_fails_if_the_shield_is_twice_as_loose(monkeypatch):
+    shielded = claims.Shielded
+    monkeypatch.setattr(claims, "Shielded", lambda policy, ratio: shielded(policy, 2 * ratio))
+    assert ROWS["Its shield"].check().holds is False
 
 
 def test_the_row_on_quotas_holds_only_if_the_far_prize_must_be_accepted(monkeypatch):
