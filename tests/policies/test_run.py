@@ -92,7 +92,7 @@ def test_a_shield_without_a_theorem_is_refused():
         shield("greedy", 1.9)
     with pytest.raises(InputError, match=r"at least 2\.8334"):
         run(shield("greedy", 2.5), Instance(Line(), [(1, 0, 1)]))
-    with pytest.raises(InputError, match="no shield"):
+    with pytest.raises(InputError, match="Theorem 9"):
         run(shield(last_allowed, 3), Instance(Plane(), [((1, 0), 0, 1)]))
 
 
