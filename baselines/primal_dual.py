@@ -2,14 +2,14 @@
 
 import math
 
-from otsp_gym._compile import inlined, kernel
+from otsp_gym._compile import inlined, integer, kernel
 from otsp_gym._compile.records import Records
 from otsp_gym.errors import whole_number
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.values import Floats
 from otsp_gym.shields.bound import update_bound
 from otsp_gym.shields.guard import command_of, with_room
-from otsp_gym.shields.primal_dual.growth import decide, log_share
+from otsp_gym.shields.primal_dual.growth import grow, in_tree, is_late, is_new, log_share
 from otsp_gym.shields.primal_dual.memory import Memory, make_memories, memory_of
 from otsp_gym.shields.primal_dual.tree_walk import drive_tree, go_on, way_to
 from otsp_gym.simulation.commands import Command
@@ -66,14 +66,24 @@ def _next_order(
     memories: Memories, episodes: Records, requests: Records, open: Open, distances: Floats
 ) -> tuple[int, int]:
     world, memory = World(episodes[0], requests, open, distances), memory_of(memories, 0)
-    if world.episode.pending != NOBODY:
-        update_bound(world, memory)
-        budget_factor = math.sqrt(1 / 4 + log_share(memory.head.seen + 1))
-        return Verb.ACCEPT.value if decide(world, memory, budget_factor) else Verb.REJECT.value, NOBODY
+    request = integer(world.episode.pending)
+    if request != NOBODY:
+        return Verb.ACCEPT.value if _accepts(world, memory, request) else Verb.REJECT.value, NOBODY
     if _was_led_astray(world, memory):
         go_on(world, memory)
     order = drive_tree(world, memory)
     return order.verb, order.request
+
+
+@inlined
+def _accepts(world: World, memory: Memory, request: int) -> bool:
+    """The k-th request that is not late gets λ(k) times its penalty, and is accepted if it joins the tree."""
+    update_bound(world, memory)
+    if is_new(memory, request) and not is_late(world, memory, request):
+        memory.head.seen += 1
+        budget = math.sqrt(1 / 4 + log_share(memory.head.seen)) * world.requests[request].penalty
+        grow(world, memory, request, budget)
+    return in_tree(memory, request)
 
 
 @inlined

@@ -120,8 +120,16 @@ def growth() -> None:
                 axes.plot(x, end, "x", color="#D55E00", markersize=9)
                 axes.annotate("drops out", (x, end), xytext=(0, 8), textcoords="offset points", ha="center")
         labels = [f"{budget:g}" if place else "home" for place, budget in budget_at.items()]
+        for place in budget_at.keys() - budgets.keys():
+            axes.plot(place, 0, "o", color="#009E73", markersize=9, clip_on=False, zorder=3)
+            axes.annotate("new", (place, 0), xytext=(-7, 6), textcoords="offset points", ha="right", color="#009E73")
         axes.set_xticks(list(budget_at), labels)
-        axes.set(title=title, xlabel="Places on a half-line, each with its budget", xlim=(-0.7, 12.5), ylim=(0, 6.5))
+        axes.set(
+            title=title,
+            xlabel="Requests along a half-line. The numbers are their budgets.",
+            xlim=(-0.7, 12.5),
+            ylim=(0, 6.5),
+        )
     figure.axes[0].set_ylabel("The clock")
     with atomic_path(DOCS / "growth.png", overwrite=True) as draft:
         figure.savefig(draft, dpi=100)

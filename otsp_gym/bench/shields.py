@@ -65,7 +65,7 @@ def primal_dual() -> Iterator[Row]:
         yield Row(what, measured, f"pretrained {agent:.3f} s", "≤ 10 ×", ours <= 10 * agent)
 
 
-GROUPS = {
+GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "tour-shield-vector": partial(vector, Problem.BASIC),
     "tour-shield-long": long_episode,
     "primal-dual-vector": partial(vector, Problem.REAL_TIME),

@@ -86,7 +86,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         slots: how many open requests the standard observation shows; 8 by default.
         reveal_count: whether the observation shows how many requests are to come.
         guarantee: shield the agent, so that no episode's ratio passes this. With the quick oracle it holds at any
-            size. That takes the basic problem, or the real-time one off the lines.
+            size. That takes the basic problem, or the real-time one off the lines, where it rises a little past 1,000
+            requests.
         mask_in_observation: observe `{"observation": …, "action_mask": …}`.
         constant_info: give every info all keys, with NaN for what is not known yet.
         observation: "requests" for a row for every request, or a replacement of your own.
@@ -345,7 +346,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         """Ask a policy what it would do now, for imitation.
 
         A baseline with no model of the future gets the episode's, as it does in `evaluate`. A policy's `prepare_for`
-        is called here, so after your own call of its `reset`, and only if it was last told something else.
+        is called here, so after your own call of its `reset`, and only if another setup last played it.
 
         Args:
             policy: a baseline's name, a route agent's name or path, or a policy. Reset a policy of your own, if it

@@ -31,8 +31,8 @@ def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = F
     checked = _at_least(guarantee, least, f" on the {kind}", _NO_SMALL_RATIO * unbounded)
     if quick and needs_exact_oracle(problem, kind):
         raise InputError(
-            f"On the {problem} problem a guarantee rests on the exact optimum, and the quick oracle only bounds it "
-            "from above. Pass oracle='exact', or drop the guarantee."
+            f"On the {problem} problem{f' on a {kind}' * (problem == Problem.REAL_TIME)} a guarantee rests on the exact "
+            "optimum, and the quick oracle only bounds it from above. Pass oracle='exact', or drop the guarantee."
         )
     return shield(checked)
 
@@ -44,13 +44,16 @@ def needs_exact_oracle(problem: Problem, kind: Kind) -> bool:
 
 def check_guarantee(guarantee: object) -> float:
     """Refuse what no shield can give, before the problem and the space are known."""
-    return _at_least(guarantee, min(least for _, least in PROOFS.values()), "")
+    return _at_least(guarantee, min(least for _, least in PROOFS.values()), "", " In real time it must be higher.")
 
 
 def _at_least(guarantee: object, least: float, where: str, reason: str = "") -> float:
-    if not isinstance(guarantee, Real) or not least <= float(guarantee) < math.inf:
+    limit = f"at least {math.ceil(least * 1e4) / 1e4:g}"
+    if not isinstance(guarantee, Real) or not math.isfinite(guarantee):
+        raise InputError(f"The guarantee{where} must be a finite number of {limit}, not {guarantee!r}.")
+    if float(guarantee) < least:
         raise InputError(
-            f"The guarantee{where} must be a finite number of at least {math.ceil(least * 1e4) / 1e4:g}, not "
-            f"{guarantee!r}: no shield here is proven to do better.{reason}"
+            f"The guarantee{where} must be a finite number of {limit}, not {guarantee!r}: no shield here is "
+            f"proven to do better.{reason}"
         )
     return float(guarantee)

@@ -13,7 +13,7 @@ class Shielded:
 
     Args:
         policy: the policy to follow.
-        guarantee: the ratio that no episode passes.
+        guarantee: the ratio that no episode passes. The primal-dual shield's rises a little past 1,000 requests.
         stall_limit: the number of idle steps after which whoever plays this moves the server itself.
         quick: whether to take a shield that needs no exact oracle. By default it does so if there is one, and the
             episode has the quick oracle.

@@ -24,7 +24,7 @@ MUTANTS = {
     "a cluster that dropped out is out": (growth, "if way <= member.end:", "if True:"),
     "clusters pool": (growth, "end + members[latest].budget - gap", "max(end, members[latest].end)"),
     "rejected requests are kept": (growth, "if UNSEEN < members[request].end < IN_TREE:", "if False:"),
-    "late requests are rejected": (growth, "if not is_late(world, memory, request):", "if True:"),
+    "late requests are rejected": (safety, " and not is_late(world, memory, request):", ":"),
     "the walk is within twice the tree": (tree_walk, "        _shorten(world, memory)\n", "        pass\n"),
     "it may turn back": (tree_walk, "if _lag(world, memory, head.behind) <", "if np.inf <"),
     "it may go on": (tree_walk, "if _lag(world, memory, head.behind) <", "if -np.inf <"),

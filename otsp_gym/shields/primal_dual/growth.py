@@ -14,7 +14,7 @@ from otsp_gym.shields.primal_dual.memory import Memory
 from otsp_gym.simulation.kernels.geometry import between
 from otsp_gym.simulation.kernels.records import World
 
-IN_TREE, UNSEEN = np.inf, -np.inf  # as a request's `end`
+IN_TREE, UNSEEN = np.inf, -np.inf  # as a request's `end`. The rule does not see a late request.
 
 
 @inlined
@@ -35,20 +35,21 @@ def in_tree(memory: Memory, request: int) -> bool:
 
 
 @inlined
-def decide(world: World, memory: Memory, factor: float) -> bool:
-    """Whether to accept the pending request, whose budget is `factor` times its penalty. It may be asked again."""
-    head, request = memory.head, integer(world.episode.pending)
-    if head.decided <= request:
-        head.decided, memory.members[request].end = request + 1, UNSEEN
-        if not is_late(world, memory, request):
-            head.seen += 1
-            grow(world, memory, request, factor * world.requests[request].penalty)
-    return in_tree(memory, request)
+def is_new(memory: Memory, request: int) -> bool:
+    """Only at the first call, since a decision may be asked for again. Until it grows, the request is no member."""
+    new = bool(memory.head.decided <= request)
+    if new:
+        memory.head.decided, memory.members[request].end = request + 1, UNSEEN
+    return new
 
 
 @kernel
 def grow(world: World, memory: Memory, new: int, budget: float) -> None:
-    """Merge the new request's cluster with all that it meets while both are live, until it drops out."""
+    """Merge the new request's cluster with all that it meets while both are live, until it drops out.
+
+    Merges that were due before `clock` are taken in one by one, and `end` may lie behind it until they all are.
+    So the cluster is live up to the later of the two.
+    """
     members, outside, to_tree = memory.members, 0, np.inf
     for request in range(memory.head.first, new):
         if UNSEEN < members[request].end < IN_TREE:

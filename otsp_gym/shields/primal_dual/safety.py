@@ -16,7 +16,7 @@ from otsp_gym.routing.metric import Place, place_of
 from otsp_gym.routing.route import copy_stops, leg_length, length, size
 from otsp_gym.routing.two_opt import local_search
 from otsp_gym.shields.bound import update_bound
-from otsp_gym.shields.primal_dual.growth import decide, log_share
+from otsp_gym.shields.primal_dual.growth import grow, in_tree, is_late, is_new, log_share
 from otsp_gym.shields.primal_dual.memory import Memory, restart_rule
 from otsp_gym.shields.primal_dual.tree_walk import drive_tree
 from otsp_gym.simulation.kernels.geometry import between, distance_home, distance_to
@@ -46,6 +46,7 @@ def proven_ratio(guarantee: float, requests: int) -> float:
 @inlined
 def catch_up(world: World, memory: Memory) -> None:
     head, episode = memory.head, world.episode
+    # This rises with each release, decision and service. 0 asks for an update.
     events = 1 + 2 * episode.released - (episode.pending != NOBODY) + episode.served_count
     if head.events != events or head.time != episode.time:
         _update(world, memory)
@@ -122,7 +123,10 @@ def _detour_to_go_first(world: World, memory: Memory, place: Place) -> float:
 
 @inlined
 def commit(world: World, memory: Memory, order: Order) -> None:
-    """The finish that made a command safe becomes the backup, and the rule starts afresh."""
+    """The finish that made a command safe becomes the backup, and the rule starts afresh.
+
+    After a move, that is the finish that `_detour_to_go_first` priced.
+    """
     restart_rule(memory, world.episode.released)
     at = _position_of(world, memory, order.place) if order.verb == Verb.MOVE.value else 0
     if 0 < at < size(memory.finish):
@@ -135,10 +139,12 @@ def commit(world: World, memory: Memory, order: Order) -> None:
 @kernel
 def fall_back(world: World, memory: Memory) -> Order:
     """Decide by the rule. Drive the backup home, and then the rule's tree."""
-    head = memory.head
-    if world.episode.pending != NOBODY:
-        accepts = decide(world, memory, budget_factor(head.seen + 1))
-        return plain_order(Verb.ACCEPT.value if accepts else Verb.REJECT.value, 0.0)
+    head, request = memory.head, integer(world.episode.pending)
+    if request != NOBODY:
+        if is_new(memory, request) and not is_late(world, memory, request):
+            head.seen += 1
+            grow(world, memory, request, budget_factor(head.seen) * world.requests[request].penalty)
+        return plain_order(Verb.ACCEPT.value if in_tree(memory, request) else Verb.REJECT.value, 0.0)
     if head.on_backup or not head.has_accepted:
         stop = next_open_stop(world, memory.backup if head.has_accepted else memory.finish)
         if stop != NOBODY or distance_home(world) > 0:

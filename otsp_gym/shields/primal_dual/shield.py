@@ -9,7 +9,7 @@ from otsp_gym.simulation.kernels.orders import Order
 from otsp_gym.simulation.kernels.records import World
 from otsp_gym.simulation.kernels.shield import WHOLE, Memories, Shield
 
-_GROWTH = 4  # for `raise_by_duality`
+_REDO_AFTER = 4  # the dual bound is tried again once the requests have grown by one part in this many
 
 
 class PrimalDualShield(Shield):
@@ -30,7 +30,7 @@ class PrimalDualShield(Shield):
         memory = memory_of(memories, row)
         safety.catch_up(world, memory)
         while not safety.is_safe(world, memory, self.guarantee, order):
-            if not raise_by_duality(world, memory, _GROWTH):
+            if not raise_by_duality(world, memory, _REDO_AFTER):
                 return False
         return True
 
