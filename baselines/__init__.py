@@ -7,6 +7,7 @@ from .paper.reopt import ReOpt
 from .paper.wogi import Wogi, WogiPc
 from .paper.wogi_apx import WogiApx, WogiPcApx
 from .primal_dual import PrimalDual
+from .rivals.follow_forecast import FollowForecast
 from .rivals.greedy import Greedy
 from .rivals.lookahead import Lookahead
 from .rivals.plain import AcceptAll, RandomPolicy, RejectAll
@@ -15,6 +16,7 @@ from .rivals.threshold import Threshold
 __all__ = [
     "AcceptAll",
     "Emrin",
+    "FollowForecast",
     "GoodRoute",
     "Greedy",
     "LongFirst",

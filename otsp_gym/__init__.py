@@ -9,6 +9,7 @@ from otsp_gym.envs.ids import register_all as _register_all
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.oracle import Plan, solve
 from otsp_gym.problem.demand import Demand
+from otsp_gym.problem.forecasts import Noise
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.spaces import HalfLine, Line, Matrix, Plane, Space
@@ -61,7 +62,7 @@ _notebook.register()
 
 __all__ = [
     "Accept", "Agent", "Command", "Demand", "Generator", "HalfLine", "InputError", "Instance", "Leg", "Line", "Matrix",
-    "Move", "Notice", "OnEdge", "Plan", "Plane", "Policy", "Reject", "Request", "Rest", "Result", "Roads", "Setting",
-    "Source", "Space", "View", "Wait", "__version__", "attack", "compare", "evaluate", "load_episodes",
+    "Move", "Noise", "Notice", "OnEdge", "Plan", "Plane", "Policy", "Reject", "Request", "Rest", "Result", "Roads",
+    "Setting", "Source", "Space", "View", "Wait", "__version__", "attack", "compare", "evaluate", "load_episodes",
     "load_instance", "load_roads", "load_suite", "run", "shield", "solve",
 ]  # fmt: skip

@@ -15,6 +15,7 @@ BASELINES = {
     "long-first": "otsp_gym.baselines:LongFirst",
     "good-route": "otsp_gym.baselines:GoodRoute",
     "primal-dual": "otsp_gym.baselines:PrimalDual",
+    "follow-forecast": "otsp_gym.baselines:FollowForecast",
     "lookahead": "otsp_gym.baselines:Lookahead",
     "threshold": "otsp_gym.baselines:Threshold",
     "greedy": "otsp_gym.baselines:Greedy",

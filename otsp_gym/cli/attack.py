@@ -1,5 +1,6 @@
 """`otsp attack`: the search for a policy's worst instance."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +12,7 @@ from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.options import EnvId, Force, Json, Seed
 from otsp_gym.cli.outputs import Output, check_outputs
 from otsp_gym.pictures.wording import rounded_down, rounded_up
-from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.spaces import Matrix
 
 if TYPE_CHECKING:
@@ -32,6 +33,13 @@ def command(
         bool, typer.Option("--from-scratch", help="Do not start from the paper's constructions.")
     ] = False,
     max_requests: Annotated[int, typer.Option(metavar="N", help="The most requests in an instance searched.")] = 12,
+    start: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Also start from a file's or folder's instances.")
+    ] = None,
+    mandatory: Annotated[bool, typer.Option("--mandatory", help="Keep every request mandatory.")] = False,
+    forecast: Annotated[
+        str | None, typer.Option(metavar="NOISE", help="Tell a forecast: 0 for consistency, or any for robustness.")
+    ] = None,
     guarantee: shared.Guarantee = None,
     oracle: shared.Oracle = None,
     reveal_count: shared.RevealCount = False,
@@ -46,9 +54,10 @@ def command(
     json: Json = False,
 ) -> None:
     """Search for the instance on which a policy has its highest ratio."""
+    from otsp_gym.files import load_episodes
     from otsp_gym.worst_case.attack import attack
 
-    check_outputs([Output("--output", output, "JSON")], [policy, vecnormalize], force)
+    check_outputs([Output("--output", output, "JSON")], [policy, vecnormalize, start], force)
     work = partial(
         attack,
         env_id,
@@ -58,8 +67,11 @@ def command(
         seed=seed,
         from_scratch=from_scratch,
         max_requests=max_requests,
+        start=None if start is None else load_episodes(start),
+        mandatory=mandatory,
         guarantee=guarantee,
         reveal_count=reveal_count,
+        forecast=shared.forecast_in(forecast),
         env_options=shared.env_options(hints, slots, mask_in_observation, vecnormalize, oracle),
         jobs=jobs,
         scheduler=scheduler,
@@ -71,7 +83,7 @@ def command(
         nonlocal last_line
         if output is not None:
             found.instance.save(output, overwrite=force)
-            last_line = f"Saved as {output}, for otsp run."
+            last_line = f"Saved as {output}, for otsp run{' --forecast own' * (found.instance.forecast is not None)}."
 
     def show(found: "Attack") -> None:
         lines = [*_figures(found), "", *_requests(found.instance), "", last_line]
@@ -96,14 +108,21 @@ def _figures(found: "Attack") -> list[str]:
     ]
 
 
-def _requests(instance: Instance) -> list[str]:
-    columns = 4 if instance.prizes.any() else 3
-    rows = [("Location", "Release", "Penalty", "Prize"), *instance.requests[:_LISTED]]
+def _table(requests: Sequence[Request]) -> list[str]:
+    columns = 4 if any(request.prize for request in requests) else 3
+    rows = [("Location", "Release", "Penalty", "Prize"), *requests[:_LISTED]]
     cells = [[f"{value:.6g}" if isinstance(value, float) else str(value) for value in row[:columns]] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
-    if len(instance) > _LISTED:
-        lines.append(f"and {len(instance) - _LISTED} more requests")
+    return lines + [f"and {len(requests) - _LISTED} more requests"] * (len(requests) > _LISTED)
+
+
+def _requests(instance: Instance) -> list[str]:
+    lines = _table(instance.requests)
+    if instance.forecast == instance.requests:
+        lines.append("The forecast is exact.")
+    elif instance.forecast is not None:
+        lines += ["The forecast:", *_table(instance.forecast)] if instance.forecast else ["The forecast is empty."]
     if instance.quota:
         lines.append(f"Quota {instance.quota:g}")
     if isinstance(instance.space, Matrix):

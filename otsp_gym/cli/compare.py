@@ -52,6 +52,10 @@ def command(
     guarantee: shared.Guarantee = None,
     oracle: shared.Oracle = None,
     reveal_count: shared.RevealCount = False,
+    forecast: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NOISE", help=f"Tell a forecast. {shared.FORECAST_HELP} Repeat it to compare levels."),
+    ] = None,
     hints: shared.Hints = None,
     slots: shared.Slots = None,
     mask_in_observation: shared.Masked = False,
@@ -86,6 +90,8 @@ def command(
     settings |= {"futures": futures, "demand": demand, **file_options}
     settings |= {"episodes": episodes, "seed": seed, "time_limit": time_limit, "jobs": jobs, "scheduler": scheduler}
     settings |= {"baselines": baselines, "guarantee": guarantee, "reveal_count": reveal_count}
+    told = [shared.forecast_in(each) for each in forecast or ()]
+    settings["forecast"] = told if len(told) > 1 else next(iter(told), None)
     settings["env_options"] = shared.env_options(hints, slots, mask_in_observation, None, oracle)
     work = partial(compare, ids, _methods(given), reference=reference, progress=True, **settings)
 

@@ -85,6 +85,7 @@ def _step(env_id: str, **options: Any) -> None:
 def _every_request(env_id: str) -> None:
     for options in {}, {"hints": False}, {"hints": False, "reward": "cost"}:
         _step(env_id, observation="requests", **options)
+    _step(env_id, observation="requests", forecast=0.1)
     envs: Any = gym.make_vec(env_id, 2, observation="requests")
     envs.reset(seed=0)
     envs.request_distances()

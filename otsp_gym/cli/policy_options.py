@@ -8,6 +8,8 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from otsp_gym.errors import InputError
+
 Outcome = TypeVar("Outcome")
 
 POLICY_HELP = "A baseline, pretrained, pretrained-shielded, the path of a model or run folder, or module:name."
@@ -23,6 +25,8 @@ Oracle = Annotated[
     ),
 ]
 RevealCount = Annotated[bool, typer.Option("--reveal-count", help="Tell the policy the number of requests.")]
+FORECAST_HELP = "A level of noise such as 0.2, levels such as place=0.1,missed=0.2, module:function, or own."
+Forecast = Annotated[str | None, typer.Option(metavar="NOISE", help=f"Tell a forecast. {FORECAST_HELP}")]
 Hints = Annotated[bool | None, typer.Option("--hints/--no-hints", help="Whether a model or function sees the plan.")]
 Slots = Annotated[int | None, typer.Option(metavar="N", help="How many open requests a model or function sees.")]
 Masked = Annotated[bool, typer.Option("--mask-in-observation", help="Show a function the dictionary with the mask.")]
@@ -38,6 +42,21 @@ def env_options(
 ) -> dict[str, Any]:
     given = {"hints": hints, "slots": slots, "mask_in_observation": masked or None, "vecnormalize": vecnormalize}
     return {name: value for name, value in (given | {"oracle": oracle}).items() if value is not None}
+
+
+def forecast_in(text: str | None) -> Any:
+    """As Python takes it. "any" and the name of a function stay text."""
+    if text is None or text == "any" or ":" in text:
+        return text
+    try:
+        if "=" not in text:
+            return True if text == "own" else float(text)
+        pairs = [part.split("=") for part in text.split(",")]
+        if len(levels := {name.strip(): float(level) for name, level in pairs}) == len(pairs):
+            return levels
+    except ValueError:
+        pass
+    raise InputError(f"--forecast does not take {text!r}. Give one of these: {FORECAST_HELP}")
 
 
 def deliver(work: Callable[[], Outcome], save: Callable[[Outcome], object], show: Callable[[Outcome], object]) -> None:

@@ -41,6 +41,7 @@ def command(
     guarantee: shared.Guarantee = None,
     oracle: shared.Oracle = None,
     reveal_count: shared.RevealCount = False,
+    forecast: shared.Forecast = None,
     hints: shared.Hints = None,
     slots: shared.Slots = None,
     mask_in_observation: shared.Masked = False,
@@ -67,10 +68,11 @@ def command(
     options = {
         "guarantee": guarantee,
         "reveal_count": reveal_count,
+        "forecast": shared.forecast_in(forecast),
         "env_options": shared.env_options(hints, slots, mask_in_observation, vecnormalize, oracle),
     }
     with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
-        result = run(policy, source, problem, seed=seed, time_limit=time_limit, **options)  # type: ignore[arg-type]
+        result = run(policy, source, problem, seed=seed, time_limit=time_limit, **options)
     if save is not None:
         result.instance.save(save, overwrite=force)
     if plot is not None:

@@ -10,10 +10,12 @@ import typer
 from otsp_gym import registry
 from otsp_gym.cli.file_options import with_episode_options
 from otsp_gym.cli.options import EnvId
+from otsp_gym.cli.policy_options import Forecast, forecast_in
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import InputError
 from otsp_gym.files.options import flag
 from otsp_gym.problem.demand import Demand
+from otsp_gym.problem.forecasts import forecast_words
 from otsp_gym.problem.kinds import Problem
 
 
@@ -45,6 +47,7 @@ def command(
     coordinates: Annotated[bool, typer.Option("--coordinates", help="On roads, show where things are.")] = False,
     no_hints: Annotated[bool, typer.Option("--no-hints", help="Hide the oracle's plan.")] = False,
     reveal_count: Annotated[bool, typer.Option("--reveal-count", help="Show the number of requests.")] = False,
+    forecast: Forecast = None,
 ) -> None:
     """Train an agent."""
     from otsp_gym.files import load_episodes
@@ -66,6 +69,7 @@ def command(
         "imitate": imitate,
         "slots": slots,
         "oracle": oracle,
+        "forecast": forecast_in(forecast),
     }
     switches = {
         "adversarial": adversarial or None,
@@ -89,6 +93,10 @@ def _print_hint(folders: list[Path], instances: Path | None, demand: bool, file_
     rival = "greedy" if spec_of(env_id).problem == Problem.PRIZE else "threshold"
     words = ["otsp", "compare" if folders[1:] else "evaluate", env_id, "--policy", str(folder), "--policy", rival]
     words += ["--reveal-count"] * record["env_options"].get("reveal_count", False)
+    if (forecast := record["env_options"].get("forecast")) is not None:
+        words += ["--forecast", forecast_words(forecast), "--policy", "follow-forecast"][
+            : 2 if rival == "greedy" else 4
+        ]
     caveat = ""
     if instances:
         held_out = file_options.get("part") == "train"

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otsp_gym._compile import inlined, integer
-from otsp_gym.envs.slots import Slots, length_scale
+from otsp_gym.envs.slots import PREDICTED, Slots, length_scale
 from otsp_gym.errors import InputError
+from otsp_gym.problem.spaces import Location
+from otsp_gym.routing.metric import place_of
 from otsp_gym.simulation.commands import Accept, Command, Move, Reject, Rest, Wait
 from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Order, Verb, move_to, plain_order
@@ -43,7 +45,7 @@ class SlotActions:
     def command(self, view: View, action: int) -> Command:
         """The twin of `order_of`."""
         if action >= FIRST_SLOT:
-            return Move(state_of(view).released[self.shown["request"].item(action - FIRST_SLOT)].location)
+            return Move(self._location(view, action - FIRST_SLOT))
         if action >= FIRST_WAIT:
             return Wait(view.time + WAITS[action - FIRST_WAIT] * self.scale)
         if action == GO_HOME:
@@ -60,18 +62,28 @@ class SlotActions:
             return FIRST_WAIT + max(fitting - 1, 0)
         if isinstance(command, Rest) or (command.to == view.space.origin and not view.at_origin):
             return GO_HOME
-        shown = view.open if self.every_request else self.shown["request"][: len(view.open)]
-        gaps = [view.space.distance(view.requests[request].location, command.to) for request in shown]
-        if not gaps:
-            return GO_HOME
-        return FIRST_SLOT + int(shown[np.argmin(gaps)] if self.every_request else np.argmin(gaps))
+        slots = view.open.tolist() if self.every_request else [*range(min(len(view.open), len(self.shown)))]
+        if self.shown["request"].item(-1) == PREDICTED:
+            predicted = np.flatnonzero(self.shown["present"]).tolist()
+            slots += [slot for slot in predicted if view.distance_to(self._location(view, slot)) > 0]
+        gaps = [view.space.distance(self._location(view, slot), command.to) for slot in slots]
+        return FIRST_SLOT + int(slots[np.argmin(gaps)]) if gaps else GO_HOME
+
+    def _location(self, view: View, slot: int) -> Location:
+        state, request = state_of(view), self.shown["request"].item(slot)
+        if request != PREDICTED:
+            return state.released[request].location
+        return state.locator.location_of(self.shown[["x", "y", "node"]].item(slot))
 
 
 @inlined
 def order_of(world: World, slots: Slots, action: int) -> Order:
     """The twin of `SlotActions.command`."""
     if action >= FIRST_SLOT:
-        return move_to(world, integer(slots[action - FIRST_SLOT].request))
+        slot = slots[action - FIRST_SLOT]
+        if slot.request == PREDICTED:
+            return Order(integer(Verb.MOVE.value), integer(NOBODY), place_of(slot), 0.0)
+        return move_to(world, integer(slot.request))
     if action >= FIRST_WAIT:
         return plain_order(
             Verb.WAIT.value, world.episode.time + WAITS[action - FIRST_WAIT] * length_scale(world.episode)

@@ -1,6 +1,7 @@
 """Trained policies as the core knows them. An actor sees standard observations and chooses actions."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -8,11 +9,11 @@ from numpy.typing import NDArray
 
 from otsp_gym.envs.actions import Mask, checked_action
 from otsp_gym.envs.layout import Global
-from otsp_gym.envs.observer import Observer
+from otsp_gym.envs.observer import Observer, slots_for
 from otsp_gym.envs.options import Options
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout, Server
-from otsp_gym.envs.requests.observation import slot_for_each
 from otsp_gym.envs.style import make_style
+from otsp_gym.problem.forecasts import predicted_requests
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.kernels.records import NOBODY
 from otsp_gym.simulation.preparing import ModelBased
@@ -73,9 +74,9 @@ class _GrowingObserver(Observer):
 
     def observe(self) -> tuple[Any, Mask, int, float]:
         layout, released = self._style.layout, len(self.state.released)
-        if released > layout.slots:
-            self._style = self._style._replace(layout=RequestLayout(2 * released, layout.hints))
-            self.actions.shown = slot_for_each(2 * released)
+        if isinstance(layout, RequestLayout) and released > layout.max_requests:
+            self._style = self._style._replace(layout=replace(layout, max_requests=2 * released))
+            self.actions.shown = slots_for(self.state, self._style.layout)
         return super().observe()
 
 
@@ -119,6 +120,8 @@ class AgentPolicy:
         kind_of_observer = Observer
         if takes_any_rows(options):
             kind_of_observer, options["max_requests"] = _GrowingObserver, _FIRST_ROWS
+            if options.get("forecast") is not None:
+                options["max_requests"] += len(predicted_requests(state.locator.space, state.forecast, "The model"))
         return kind_of_observer(state, make_style(state.problem, state.locator.kind, Options(**options)))
 
     def proven_ratio(self, view: View) -> float | None:

@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
 import copy
+import warnings
 from typing import Any, ClassVar, Self
 
 import gymnasium as gym
@@ -20,17 +21,18 @@ from otsp_gym.envs.requests.options import check_options, check_rows, layout_wit
 from otsp_gym.envs.reward import REWARDS, potential_of
 from otsp_gym.envs.settings import setting
 from otsp_gym.envs.setup import Setup, make_setup
-from otsp_gym.envs.sources import SourceLike, default_family, find_source
+from otsp_gym.envs.sources import ForecastLike, SourceLike, default_family, find_forecast, find_source
 from otsp_gym.envs.spec import KeepsSpec
 from otsp_gym.envs.style import Style, make_style
 from otsp_gym.envs.teachers import Teachers
-from otsp_gym.errors import InputError, switch, unknown_name
+from otsp_gym.errors import InputError, Notice, switch, unknown_name
+from otsp_gym.problem.forecasts import Forecaster
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem, check_kind, check_problem
 from otsp_gym.problem.randomness import derive_seed, fit_seed
 from otsp_gym.simulation.demand_model import model_for_fork, model_of
-from otsp_gym.simulation.forking import fork_simulator
+from otsp_gym.simulation.forking import IGNORES_THE_FORECAST, fork_simulator
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.play import progress_command
 from otsp_gym.simulation.protocols import Policy, Source
@@ -93,6 +95,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         observation: "requests" for a row for every request, or a replacement of your own.
         max_requests: the number of those rows. By default, the most requests that the source can release.
         actions: a replacement for the standard actions.
+        forecast: what the agent is told before each episode: a level of noise, a `Noise`, a function of the instance
+            and a seed, or True for the instance's own. It needs an `observation` other than the standard one.
         render_mode: "rgb_array", "human" or "ansi".
     """
 
@@ -112,6 +116,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
     max_requests: int | None = setting()
     reveal_count: bool = setting(lambda _, value: switch("reveal_count", value))
     guarantee: float | None = setting()
+    forecast: Forecaster | None = setting()
     mask_in_observation: bool = setting()
     constant_info: bool = setting(lambda _, value: switch("constant_info", value))
     observation: Observation | str | None = setting()
@@ -141,6 +146,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         observation: Observation | str | None = None,
         max_requests: int | None = None,
         actions: Actions | None = None,
+        forecast: ForecastLike = None,
         render_mode: str | None = None,
     ) -> None:
         if not callable(reward) and reward not in REWARDS:
@@ -151,10 +157,13 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         named = observation if isinstance(observation, str) else None
         self.coordinates, self.route_search = switch("coordinates", coordinates), switch("route_search", route_search)
         self.family = family and default_family(self.space, family=family).family
+        self.forecast = find_forecast(forecast)
+        if self.forecast is not None and observation is None:
+            raise InputError('The standard observation has no room for a forecast. Pass observation="requests".')
         if named == EVERY_REQUEST:
             check_options(mask_in_observation, actions)
             if max_requests is None:
-                max_requests = most_requests_of(find_source(source, self.space, size, family))
+                max_requests = most_requests_of(find_source(source, self.space, size, family), self.forecast)
         options = Options(
             size=size,
             oracle=oracle,
@@ -166,12 +175,14 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
             max_requests=max_requests,
             coordinates=coordinates,
             route_search=route_search,
+            forecast=self.forecast,
         )
         self.style = make_style(self.problem, self.space, options)
         self.layout, self.guarantee = self.style.layout, self.style.shield.guarantee if self.style.shield else None
         self.size, self.oracle = self.style.size, "quick" if self.style.quick else "exact"
         self.hints, self.reward = self.layout.hints, reward
-        self.slots, self.max_requests = (None, self.layout.slots) if named else (self.layout.slots, None)
+        self.max_requests = self.layout.max_requests if isinstance(self.layout, RequestLayout) else None
+        self.slots = None if named else self.layout.slots
         self._renderer: Any = None
         self.source = source  # type: ignore[assignment]
         self.reveal_count, self.constant_info, self.render_mode = reveal_count, constant_info, render_mode
@@ -201,7 +212,7 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         adopted = find_source(source, self.space, self.size, self.family)
         check_source(adopted, self.problem, self.space)
         if isinstance(self.layout, RequestLayout) and isinstance(adopted, Replay):
-            check_rows(self.layout, adopted.pool)
+            check_rows(self.layout, adopted.pool, self.forecast)
         return copy.deepcopy(adopted) if adopted is source else adopted
 
     @property
@@ -253,7 +264,13 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         )
         self._episodes += 1
         simulator = Simulator(
-            source, self.problem, seed, reveal_count=self.reveal_count, kind=self.space, quick=self.style.quick
+            source,
+            self.problem,
+            seed,
+            reveal_count=self.reveal_count,
+            kind=self.space,
+            quick=self.style.quick,
+            forecast=self.forecast,
         )
         if isinstance(self.layout, RequestLayout) and isinstance(source, Replay) and source.instance is not None:
             self.layout.check_count(len(source.instance), f"The instance for the seed {seed}")
@@ -378,6 +395,8 @@ class OtspEnv(KeepsSpec, Versioned, gym.Env[Any, Any]):
         """
         simulator, seed = self._started(), fit_seed(seed)
         model = model_for_fork(simulator.source, self.source, futures)
+        if self.forecast is not None:
+            warnings.warn(IGNORES_THE_FORECAST, Notice, stacklevel=2)
         source = Replay(self.source.pool) if isinstance(self.source, Replay) else copy.deepcopy(self.source)
         copies: dict[int, Any] = {id(self.spec): self.spec, id(self.source): source}
         room = self.layout.max_requests if isinstance(self.layout, RequestLayout) else None

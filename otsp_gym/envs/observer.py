@@ -6,13 +6,15 @@ import numpy as np
 
 from otsp_gym._compile.records import lengthened
 from otsp_gym.envs.actions import FIRST_SLOT, Mask, SlotActions
+from otsp_gym.envs.layout import Layout
 from otsp_gym.envs.observing import observe_and_mask
+from otsp_gym.envs.requests.forecast import fill_slots
 from otsp_gym.envs.requests.layout import RequestLayout
 from otsp_gym.envs.requests.observation import slot_for_each
 from otsp_gym.envs.reward import REWARDS
 from otsp_gym.envs.routes.persistent import PROGRESS
 from otsp_gym.envs.safe_mask import narrow_for
-from otsp_gym.envs.slots import SLOT
+from otsp_gym.envs.slots import PREDICTED, SLOT, Slots
 from otsp_gym.envs.style import Style
 from otsp_gym.routing.route import SPARE_STOPS, STOP
 from otsp_gym.routing.ruin_recreate import SCRATCH_LISTS
@@ -26,13 +28,21 @@ _NO_TABLE = np.zeros(0, np.float32)
 _AGAINST_ADVERSARIES = ". An adversary may release many more: to evaluate without them, pass adversaries=False"
 
 
+def slots_for(state: SimulatorState, layout: Layout | RequestLayout) -> Slots:
+    if not isinstance(layout, RequestLayout):
+        return np.zeros(layout.slots, SLOT)
+    slots = slot_for_each(layout)
+    if layout.forecast:
+        fill_slots(state, layout, slots)
+    return slots
+
+
 class Observer:
     """`reward` is the index of a standard reward, or None if no potential is needed."""
 
     def __init__(self, state: SimulatorState, style: Style, reward: int | None = None) -> None:
         layout, every = style.layout, isinstance(style.layout, RequestLayout)
-        slots = slot_for_each(layout.slots) if every else np.zeros(layout.slots, SLOT)
-        self.state, self.actions, self._style = state, SlotActions(slots, every), style
+        self.state, self.actions, self._style = state, SlotActions(slots_for(state, layout), every), style
         self._guard = None if style.shield is None else Guard(style.shield, state)
         self._stand_in: int | None = None
         self._reward, self.plans = reward or 0, layout.hints if reward is None else style.plans(REWARDS[reward])
@@ -81,4 +91,4 @@ class Observer:
         if guard is None:
             return command
         request = self.actions.shown["request"].item(action - FIRST_SLOT) if action >= FIRST_SLOT else NOBODY
-        return guard.commit(command, request)
+        return guard.commit(command, NOBODY if request == PREDICTED else request)

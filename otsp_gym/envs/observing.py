@@ -9,6 +9,7 @@ from otsp_gym.envs.actions import FIRST_SLOT, Mask, write_mask
 from otsp_gym.envs.coordinates import fix_scale, write_coordinates
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.observation import observe, observe_sized
+from otsp_gym.envs.requests.forecast import blur_into_slots, observe_forecast
 from otsp_gym.envs.requests.observation import observe_requests, write_request_mask
 from otsp_gym.envs.reward import potential_of
 from otsp_gym.envs.routes.persistent import Lists, Progress, update_route
@@ -41,6 +42,10 @@ class BuiltIn(NamedTuple):
     def keeps_route(self) -> bool:
         """Whether it needs the lists of a persistent route."""
         return False
+
+    @inlined
+    def foretell(self, world: World, slots: Slots, levels: Floats, columns: Floats, count: int, seed: int) -> None:
+        """At the start of an episode in a batch: keep a forecast, which is these requests with this noise."""
 
     @inlined
     def note_action(self, progress: Progress, action: int) -> None:
@@ -116,7 +121,33 @@ class EveryRequestOnRoute(_OnRoute):
         return integer(world.episode.released), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
 
 
-show_to_numba("note_action", "follow", "write")
+class WithForecast(BuiltIn):
+    """`EveryRequest`, and the predicted ones."""
+
+    @inlined
+    def foretell(self, world: World, slots: Slots, levels: Floats, columns: Floats, count: int, seed: int) -> None:
+        blur_into_slots(world, slots, levels, columns, count, seed)
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        observe_requests(world, None, canvas.table, canvas.features)
+        observe_forecast(world, canvas.slots, canvas.table, mask)
+        return len(canvas.slots), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
+
+
+class WithForecastOnRoute(_OnRoute):
+    @inlined
+    def foretell(self, world: World, slots: Slots, levels: Floats, columns: Floats, count: int, seed: int) -> None:
+        blur_into_slots(world, slots, levels, columns, count, seed)
+
+    @inlined
+    def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
+        observe_requests(world, canvas.lists, canvas.table, canvas.features)
+        observe_forecast(world, canvas.slots, canvas.table, mask)
+        return len(canvas.slots), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
+
+
+show_to_numba("foretell", "note_action", "follow", "write")
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The options that shape what an agent observes and may do. This is the one list of their names."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ORACLES = ("exact", "quick")
 
@@ -19,6 +19,7 @@ class Options(NamedTuple):
     coordinates: bool = False
     route_search: bool = False
     mask_in_observation: bool = False
+    forecast: Any = None
 
     @property
     def quick(self) -> bool:

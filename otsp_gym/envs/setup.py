@@ -119,7 +119,8 @@ def shielded(options: Options, guarantee: float, problem: Problem, kind: Kind) -
 def standard_baseline(name: str, setup: Setup) -> Any:
     """Prepared, for a line-up that nobody chose by name. None if it does not apply, or, with a notice, cannot join."""
     policy = registry.load(registry.BASELINES[name])()
-    if not fits(policy, setup.problem, setup.kind):
+    idle = isinstance(policy, ModelBased) and policy._needs_forecast and setup.options.forecast is None
+    if idle or not fits(policy, setup.problem, setup.kind):
         return None
     try:
         policy = setup.prepared(policy)

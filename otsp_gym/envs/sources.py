@@ -6,18 +6,24 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from otsp_gym import registry
 from otsp_gym.errors import InputError, unknown_name
+from otsp_gym.problem.forecasts import Forecaster, Noise
 from otsp_gym.problem.generator import GENERATOR_NAMES, Generator, draws_its_own, named_generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.own_draws import examples_of, is_own_draws
+from otsp_gym.problem.values import fields
 from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.sources import SourceObject, make_source
 
 SourceLike = str | SourceObject
+ForecastLike = Forecaster | float | str | Mapping[str, float] | None
 
 _IMPORT = re.compile(r"(?!\d)\w+(\.\w+)*:(?!\d)\w+(\.\w+)*")
 _OWN = "own draws "  # begins the name of a source that only this process has
@@ -50,6 +56,24 @@ def names_an_import(name: object) -> bool:
     return isinstance(name, str) and _IMPORT.fullmatch(name) is not None
 
 
+def find_forecast(forecast: object) -> Forecaster | None:
+    """What users give as `forecast=`, or its JSON form."""
+    if isinstance(forecast, str) and names_an_import(forecast):
+        forecast = imported(forecast)
+    if forecast is None or isinstance(forecast, bool | np.bool_):
+        return True if forecast else None
+    if isinstance(forecast, Real):
+        return Noise(*[float(forecast)] * 3)
+    if isinstance(forecast, Mapping):
+        return Noise(**fields("The forecast's noise", forecast, (), asdict(Noise()).keys()))
+    if isinstance(forecast, Noise) or (callable(forecast) and not isinstance(forecast, type)):
+        return forecast
+    raise InputError(
+        f"{forecast!r:.60} is no forecast. Give a level of noise such as 0.2, a Noise, a function of the instance and "
+        "a seed, or True for each instance's own, as in Instance(space, requests, forecast=[...])."
+    )
+
+
 def imported(name: str) -> Any:
     """What `module:name` stands for."""
     module = name.partition(":")[0]
@@ -60,7 +84,7 @@ def imported(name: str) -> Any:
             raise  # the module is there, and one of its own imports is not
         raise InputError(f"There is no module {module!r}. Name it without .py, and run from its folder.") from None
     except AttributeError as error:
-        raise InputError(f"There is no source {name}: {error}. Check the name.") from error
+        raise InputError(f"There is nothing named {name}: {error}. Check the name.") from error
 
 
 @contextmanager

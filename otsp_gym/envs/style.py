@@ -5,7 +5,16 @@ from functools import cache
 from typing import NamedTuple
 
 from otsp_gym.envs.layout import Layout
-from otsp_gym.envs.observing import BuiltIn, EveryRequest, EveryRequestOnRoute, Nearest, NextStops, NextStopsOnMap
+from otsp_gym.envs.observing import (
+    BuiltIn,
+    EveryRequest,
+    EveryRequestOnRoute,
+    Nearest,
+    NextStops,
+    NextStopsOnMap,
+    WithForecast,
+    WithForecastOnRoute,
+)
 from otsp_gym.envs.options import ORACLES, Options
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout
 from otsp_gym.envs.slots import DEFAULT_SLOTS
@@ -30,6 +39,8 @@ class Style(NamedTuple):
     @property
     def observation(self) -> BuiltIn:
         layout, hints = self.layout, int(self.layout.hints)
+        if isinstance(layout, RequestLayout) and layout.forecast:
+            return (WithForecastOnRoute if hints else WithForecast)(hints)
         if isinstance(layout, RequestLayout):
             return (EveryRequestOnRoute if hints else EveryRequest)(hints)
         if self.size is None:
@@ -71,4 +82,4 @@ def _layout_for(options: Options) -> Layout | RequestLayout:
         raise unknown_name("observation", observation, [EVERY_REQUEST])
     if slots is not None:
         raise InputError('observation="requests" shows every request, so it has no slots. Use `max_requests` instead.')
-    return _request_layout(whole_number("max_requests", max_requests, least=1), hints)
+    return _request_layout(whole_number("max_requests", max_requests, least=1), hints, options.forecast is not None)

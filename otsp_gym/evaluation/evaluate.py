@@ -10,6 +10,7 @@ import numpy as np
 
 from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.sources import ForecastLike
 from otsp_gym.evaluation.episodes import Instances, Records, choose_episodes, play_episodes
 from otsp_gym.evaluation.inputs import source_and_futures
 from otsp_gym.evaluation.lineup import line_up, setup_for
@@ -24,6 +25,7 @@ from otsp_gym.policies.foreign import weights_checksum
 from otsp_gym.policies.keywords import checked_options, with_keywords
 from otsp_gym.policies.loading import PolicyLike
 from otsp_gym.policies.player import Player
+from otsp_gym.problem.forecasts import forecast_to_data
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.randomness import fit_seed
 from otsp_gym.problem.values import check_time_limit
@@ -47,6 +49,7 @@ def evaluate(
     adversaries: bool | Sequence[str | Source] = True,
     guarantee: float | None = None,
     reveal_count: bool = False,
+    forecast: ForecastLike = None,
     env_options: Mapping[str, Any] | None = None,
     time_limit: float = 1.0,
     jobs: int = 1,
@@ -75,6 +78,7 @@ def evaluate(
         adversaries: True for all that apply, False for none, or a list of names and sources.
         guarantee: put the given policies behind the shield, with this ratio.
         reveal_count: tell the policies the number of requests.
+        forecast: tell the policies a forecast, as for `run`. Adversaries then do not play.
         env_options: what a model or function expects, as for `run`. A `size` also sets that of the instances that
             are drawn, as in `gym.make`.
         time_limit: seconds for each optimum. Past them it is an interval.
@@ -89,10 +93,10 @@ def evaluate(
     spec = spec_of(env_id)
     seed, time_limit = fit_seed(seed), check_time_limit(time_limit)
     env_options = with_keywords(env_options, options, DECLARATIONS)
-    checked = checked_options(env_options, reveal_count)
+    checked = checked_options(env_options, reveal_count, forecast)
     source, futures = source_and_futures(source, suite, instances, futures, demand, options)
     chosen = choose_episodes(spec, source, suite, episodes, seed, env_options.get("size"))
-    opponents = choose_adversaries(spec, adversaries)
+    opponents = choose_adversaries(spec, adversaries, "forecast" in checked)
     players, plain = line_up(setup_for(spec, checked, chosen, futures), policies, baselines, guarantee)
     checksums = {name: weights_checksum(each.model) for name, each in players.items()}
     probes = [chosen.instance(index) for index in chosen.indices[: min(_PROBES, len(chosen.indices) // 10 + 1)]]
@@ -127,6 +131,7 @@ def evaluate(
         score = _score(records[name], rival, worst, forced[name], player, seed, chosen.plans)
         scores[name] = replace(score, replaced=replaced[name], weights_checksum=checksums[name])
     settings = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
+    settings |= {"forecast": forecast_to_data(checked["forecast"])} if "forecast" in checked else {}
     result = Evaluation(
         env_id=spec.id,
         source=chosen.name,

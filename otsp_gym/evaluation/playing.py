@@ -56,6 +56,7 @@ def is_randomised(player: Player, instances: Sequence[Instance]) -> bool:
     """What the policy says of itself, or else whether two plays of one of the instances differ."""
     if player.randomised is not None:
         return bool(player.randomised)
+    player = player.with_forecast_of(0)
     for part in [instances] if player.takes_batches else [[instance] for instance in instances]:
         first, second = ([each.cost for each in play_all(player, part, [seed] * len(part))] for seed in (0, 1))
         if first != second:

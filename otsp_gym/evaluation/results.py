@@ -15,6 +15,7 @@ from otsp_gym.evaluation.episodes import RECORD
 from otsp_gym.evaluation.report.tables import as_html, as_text, heading, notes, tables, tag
 from otsp_gym.evaluation.scores import Score as Score  # pickles name it here
 from otsp_gym.evaluation.scores import Scoreboard
+from otsp_gym.problem.forecasts import forecast_words
 
 RESULT_VERSION = 1
 
@@ -72,6 +73,7 @@ class Evaluation(Scoreboard):
         """
         shared = {"env_id": self.env_id, "source": to_cell(self.source), "seed": self.seed, "version": RESULT_VERSION}
         shared["otsp_gym"] = self.versions["otsp-gym"]
+        shared |= {"forecast": forecast_words(self.options["forecast"])} if "forecast" in self.options else {}
         columns = RECORD.names or ()
         with (
             atomic_path(path, overwrite=overwrite) as temporary,

@@ -5,6 +5,7 @@ neither does an adversary that sees its coins.
 """
 
 import copy
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from otsp_gym import registry
 from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.sources import find_source
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.evaluation.episodes import Episodes, Records
 from otsp_gym.evaluation.playing import costs_of, mean, result_for
 from otsp_gym.evaluation.statistics import Interval
@@ -23,7 +24,7 @@ from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.kernels.rules import ratio_of
 from otsp_gym.simulation.protocols import Source, fits
 from otsp_gym.simulation.result import Result, bounds_given
-from otsp_gym.simulation.sources import check_source
+from otsp_gym.simulation.sources import NOTHING_TO_PREDICT, check_source
 
 _SUSPECTS = 10  # the episodes with the highest ratios, among which a randomised policy's worst is sought
 _REQUESTS_REPLAYED = 1500  # for one expected cost; small instances thus get more plays
@@ -42,7 +43,8 @@ def worst_episode(player: Player, episodes: Episodes, records: Records, time_lim
     def expected(index: int, stream: int, share: float) -> Interval:
         instance, record = episodes.instance(index), records[index]
         plays = max(int(share * _plays(len(instance))), 2)
-        cost = mean(costs_of(player, instance, derive_seed(record["episode_seed"], stream), plays))
+        own = player.with_forecast_of(int(record["episode_seed"]))
+        cost = mean(costs_of(own, instance, derive_seed(record["episode_seed"], stream), plays))
         return _ratios(cost, record["optimum_lower"], record["optimum"])
 
     if player.randomised:
@@ -71,8 +73,18 @@ def _ratios(cost: float, least_optimum: float, best_known: float) -> Interval:
     return ratio_of(cost, upper), ratio_of(cost, lower)
 
 
-def choose_adversaries(spec: Spec, adversaries: bool | Sequence[str | Source]) -> dict[str, Source]:
-    """True means those of the paper that apply."""
+def choose_adversaries(
+    spec: Spec, adversaries: bool | Sequence[str | Source], forecast: bool = False
+) -> dict[str, Source]:
+    """True means those of the paper that apply. None plays with a `forecast`."""
+    if forecast and (unable := choose_adversaries(spec, adversaries)):
+        message = f"{NOTHING_TO_PREDICT}, so with a forecast {', '.join(unable)} cannot play. Use `attack`, and pass"
+        if adversaries is not True:
+            raise InputError(f"{message} adversaries=False.")
+        warnings.warn(
+            f"{message} adversaries=False (--no-adversaries) to go without this notice.", Notice, stacklevel=3
+        )
+        return {}
     if isinstance(adversaries, bool):
         known = {name: find_source(name) for name in registry.ADVERSARIES if adversaries}
         return {name: source for name, source in known.items() if fits(source, spec.problem, spec.kind)}

@@ -5,12 +5,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from otsp_gym.errors import InputError
 from otsp_gym.files.options import Options
 from otsp_gym.problem.instance import Instance, Request, check_quota
 from otsp_gym.problem.spaces import Space, is_matrix
 from otsp_gym.problem.values import Floats, amount
 
 Item = TypeVar("Item")
+
+CHANGED_UNDER_A_FORECAST = "It has a forecast, which options that change its requests would not fit. Drop them."
 
 
 def kept(items: Sequence[Item], options: Options) -> Sequence[Item]:
@@ -51,6 +54,8 @@ def with_drawn_releases(instances: list[Instance], options: Options) -> list[Ins
     generator = np.random.default_rng(options.release_seed or 0)
     redrawn = []
     for instance in instances:
+        if instance.forecast is not None:
+            raise InputError(CHANGED_UNDER_A_FORECAST)
         releases = generator.uniform(options.release or 0, options.release_until, len(instance))
         order, columns = (
             releases.argsort(kind="stable"),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from otsp_gym.errors import InputError
-from otsp_gym.files.adjust import build_instance, kept
+from otsp_gym.files.adjust import CHANGED_UNDER_A_FORECAST, build_instance, kept
 from otsp_gym.files.decoding import source_of, whole_text
 from otsp_gym.files.limits import MAX_NESTING, MAX_NODES, MAX_REQUESTS, check_limit
 from otsp_gym.files.numerals import is_infinity
@@ -34,15 +34,18 @@ def read_json(text: str, options: Options, network_named: Callable[[str], Networ
     if isinstance(data, dict) and data.get("version") in range(
         1, FORMAT_VERSION + 1
     ):  # `from_dict` refuses anything else
-        if isinstance(data.get("requests"), list):
-            check_limit("requests", len(data["requests"]), MAX_REQUESTS, "Split it.")
+        for entries in data.get("requests"), data.get("forecast"):
+            check_limit("requests", len(entries) if isinstance(entries, list) else 0, MAX_REQUESTS, "Split it.")
         _prepare_matrix(space := data.get("space"), options)
         if isinstance(space, dict) and isinstance(space.get("network"), str):
             space["network"] = network_named(space["network"])
     instance = Instance.from_dict(data)
     if options == Options():
         return instance
-    return build_instance(instance.space, kept(instance.requests, options), options, instance.quota)
+    changed = build_instance(instance.space, kept(instance.requests, options), options, instance.quota)
+    if instance.forecast is None or changed.requests == instance.requests:
+        return changed._with_forecast(instance.forecast)
+    raise InputError(CHANGED_UNDER_A_FORECAST)
 
 
 def read_network(folder: Path, name: str) -> Network:

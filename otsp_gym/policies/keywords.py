@@ -4,10 +4,11 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from otsp_gym.envs.options import ORACLES, options_but
+from otsp_gym.envs.sources import find_forecast
 from otsp_gym.errors import InputError, switch, unknown_name
 from otsp_gym.policies.foreign import USE_AGENT, check_statistics
 
-ENV_OPTIONS = (*options_but("guarantee", "reveal_count"), "vecnormalize")  # those two are arguments of their own
+ENV_OPTIONS = (*options_but("guarantee", "reveal_count", "forecast"), "vecnormalize")  # they are arguments
 KEYWORDS = ("oracle", "hints", "slots", "mask_in_observation", "vecnormalize")  # the commands have flags for these
 
 _OF_THE_RESULT = ("output", "csv", "report", "latex", "markdown", "figure", "plot", "save", "force", "json")
@@ -28,7 +29,7 @@ def with_keywords(
     return options
 
 
-def checked_options(env_options: Mapping[str, Any], reveal_count: bool) -> dict[str, Any]:
+def checked_options(env_options: Mapping[str, Any], reveal_count: bool, forecast: object = None) -> dict[str, Any]:
     """For `make_setup`."""
     for key in env_options:
         if key not in ENV_OPTIONS:
@@ -39,4 +40,5 @@ def checked_options(env_options: Mapping[str, Any], reveal_count: bool) -> dict[
     if not isinstance(env_options.get("observation"), str | None):
         raise InputError(f'In env_options, `observation` can only be "requests". {USE_AGENT}')
     check_statistics(env_options.get("vecnormalize"))
-    return {**env_options, **({"reveal_count": True} if reveal_count else {})}
+    told = {"reveal_count": True if reveal_count else None, "forecast": find_forecast(forecast)}
+    return {**env_options, **{name: value for name, value in told.items() if value is not None}}

@@ -11,17 +11,25 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 
 from otsp_gym.envs.agent import Actor, takes_any_rows
 from otsp_gym.envs.env import OtspEnv
+from otsp_gym.envs.setup import Setup
 from otsp_gym.errors import InputError
+from otsp_gym.problem.forecasts import forecast_of, predicted_requests
 from otsp_gym.problem.instance import Instance
-from otsp_gym.problem.kinds import Kind, Problem
 
 
-def play_in_lockstep(actor: Actor, problem: Problem, kind: Kind, instances: Sequence[Instance]) -> list[OtspEnv]:
+def play_in_lockstep(actor: Actor, setup: Setup, instances: Sequence[Instance], seeds: Sequence[int]) -> list[OtspEnv]:
     """The environments, with their episodes finished."""
     options = dict(actor.env_options)
+    if options.get("forecast") is not None:  # made here, since the rows must hold it
+        told = (forecast_of(each, setup.options.forecast, seed) for each, seed in zip(instances, seeds, strict=True))
+        instances = [
+            each._with_forecast(predicted_requests(each.space, own, "The model").requests)
+            for each, own in zip(instances, told, strict=True)
+        ]
+        options["forecast"] = True
     if takes_any_rows(options):
-        options["max_requests"] = max(1, *map(len, instances))
-    envs = [OtspEnv(problem, kind, source=instance, reward="cost", **options) for instance in instances]
+        options["max_requests"] = max(1, *map(len, instances), *(len(each._forecast or ()) for each in instances))
+    envs = [OtspEnv(setup.problem, setup.kind, source=instance, reward="cost", **options) for instance in instances]
     shown = [env.reset(options={"episode_seed": 0}) for env in envs]
     running, space, starting = list(range(len(envs))), envs[0].observation_space, True
     while running:

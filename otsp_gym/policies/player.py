@@ -7,6 +7,7 @@ One kind sees the view, and one sees our observation. The third plays through th
 import copy
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 from otsp_gym.envs.agent import Actor, AgentPolicy
@@ -15,6 +16,7 @@ from otsp_gym.envs.requests.layout import TooFewRows
 from otsp_gym.envs.setup import Setup
 from otsp_gym.policies.batching import NotInBatches
 from otsp_gym.policies.lockstep import play_in_lockstep
+from otsp_gym.problem.forecasts import WithSeed
 from otsp_gym.problem.instance import Instance
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.play import play_out
@@ -62,13 +64,22 @@ class Player:
         player._batch_actor = None
         return player
 
+    def with_forecast_of(self, seed: int) -> Self:
+        """The same player, whose forecast is drawn with this seed in every episode, whatever its own coins."""
+        options = self.setup.options
+        if options.forecast is None or options.forecast is True:
+            return self
+        player = copy.copy(self)
+        player.setup = replace(self.setup, options=options._replace(forecast=WithSeed(options.forecast, seed)))
+        return player
+
     def play(self, sources: Sequence[Instance | Source], seeds: Sequence[int]) -> list[Finished]:
         """An episode of each source. Instances are played side by side if the player can do that."""
         if self.briefing is not None:
             self.briefing.renew()
         try:
             instances = [each for each in sources if isinstance(each, Instance)]
-            if len(sources) == len(instances) > 1 and (finished := self._play_together(instances)):
+            if len(sources) == len(instances) > 1 and (finished := self._play_together(instances, seeds)):
                 return finished
             return [
                 self._play_one(Replay((source,)) if isinstance(source, Instance) else source, seed)
@@ -82,18 +93,18 @@ class Player:
         raise NotImplementedError
 
     def _play_one(self, source: Source, seed: int) -> Finished:
-        setup = self.setup
+        problem, kind, options = self.setup.problem, self.setup.kind, self.setup.options
         return Finished(
-            *play_out(self.as_policy(), source, setup.problem, seed, setup.options.reveal_count, setup.kind)
+            *play_out(self.as_policy(), source, problem, seed, options.reveal_count, kind, forecast=options.forecast)
         )
 
-    def _play_together(self, instances: Sequence[Instance]) -> list[Finished] | None:
+    def _play_together(self, instances: Sequence[Instance], seeds: Sequence[int]) -> list[Finished] | None:
         """None if it has to play alone. One that turns out to is not tried again."""
         if self._batch_actor is None or not self._batch_actor.takes_batches:
             return None
         try:
             with self._around_a_batch():
-                envs = play_in_lockstep(self._batch_actor, self.setup.problem, self.setup.kind, instances)
+                envs = play_in_lockstep(self._batch_actor, self.setup, instances, seeds)
         except (NotInBatches, EpisodeOver):
             self._batch_actor.failed_in_a_batch = True
             return None

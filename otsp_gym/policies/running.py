@@ -5,7 +5,7 @@ from typing import Any
 
 from otsp_gym.envs.ids import Spec
 from otsp_gym.envs.setup import make_setup
-from otsp_gym.envs.sources import SourceLike, find_source
+from otsp_gym.envs.sources import ForecastLike, SourceLike, find_source
 from otsp_gym.errors import InputError
 from otsp_gym.policies.joining import join
 from otsp_gym.policies.keywords import checked_options, with_keywords
@@ -30,6 +30,7 @@ def run(
     *,
     seed: int = 0,
     reveal_count: bool = False,
+    forecast: ForecastLike = None,
     guarantee: float | None = None,
     time_limit: float = 10.0,
     env_options: Mapping[str, Any] | None = None,
@@ -44,6 +45,8 @@ def run(
         problem: "basic", "real-time" or "prize". Omit it if the policy, the adversary or a quota settles it.
         seed: for a random source or policy.
         reveal_count: tell the policy the number of requests.
+        forecast: tell the policy a forecast: a level of noise, a `Noise`, a function of the instance and a seed, or
+            True for the instance's own.
         guarantee: play behind the shield, with this ratio.
         time_limit: seconds for the optimum. Past them it is an interval, and the result is not `exact`.
         env_options: what a model or function expects: the environment's `hints`, `slots`, `size`, `oracle`,
@@ -62,7 +65,7 @@ def run(
     space = requests.start(problem.value, seed)[0]
     check_space(space)
     setup = make_setup(
-        Spec(problem, kind_of(space)), checked_options(env_options, reveal_count), requests, seeds=[seed]
+        Spec(problem, kind_of(space)), checked_options(env_options, reveal_count, forecast), requests, seeds=[seed]
     )
     ((simulator, promise),) = join(loaded, setup).play([requests], [seed])
     return result_of(simulator, time_limit, promise)

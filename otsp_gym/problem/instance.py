@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ from otsp_gym.problem.spaces import (
 )
 from otsp_gym.problem.values import Floats, amount, fields, frozen, penalty_amount
 
-FORMAT_VERSION = 2  # which added roads. Any other instance is written as version 1, for earlier releases to read.
+FORMAT_VERSION = 3  # 2 added roads, and 3 a forecast. An instance is written in the first version that holds it.
 MOST_FILE_BYTES, MOST_FILE_NODES = 256 * 2**20, 5_000  # that the readers of files take
 QUOTA_FRACTION = 1 - ROUNDING  # prizes meet a quota from this share on, so that the order of a sum cannot matter
 
@@ -90,6 +90,7 @@ class Instance:
         space: `HalfLine()`, `Line()`, a `Plane`, a `Matrix`, `Roads`, or a `Space` of your own.
         requests: each a `Request`, or a tuple of its fields.
         quota: the sum of prizes that the server must collect, in the prize problem.
+        forecast: predicted requests, such as those of an earlier day. A policy is told them under `forecast=True`.
     """
 
     space: Space
@@ -99,8 +100,19 @@ class Instance:
     penalties: Floats
     prizes: Floats
 
-    def __init__(self, space: Space, requests: Iterable[Iterable[Any]] = (), quota: float = 0.0) -> None:
+    _forecast = cast("Instance | None", None)  # the predicted requests, in the same space
+
+    def __init__(
+        self,
+        space: Space,
+        requests: Iterable[Iterable[Any]] = (),
+        quota: float = 0.0,
+        *,
+        forecast: Iterable[Iterable[Any]] | None = None,
+    ) -> None:
         check_space(space)
+        if forecast is not None:
+            self.__dict__["_forecast"] = _checked_forecast(space, forecast)
         if not isinstance(requests, Iterable):
             raise InputError(f"The requests must be a list of (location, release, penalty), not {requests!r:.60}.")
         requests = list(requests)
@@ -145,6 +157,19 @@ class Instance:
             locations = map(tuple, locations)
         return tuple(map(Request, locations, self.releases.tolist(), self.penalties.tolist(), self.prizes.tolist()))
 
+    @cached_property
+    def forecast(self) -> tuple[Request, ...] | None:
+        """The predicted requests, in the order of their release, or None."""
+        return None if self._forecast is None else self._forecast.requests
+
+    def _with_forecast(self, forecast: Iterable[Iterable[Any]] | None) -> "Instance":
+        if forecast is (None if self._forecast is None else self._forecast.requests):
+            return self
+        other = Instance._trusted(self.space, self.quota, self.locations, self.releases, self.penalties, self.prizes)
+        if forecast is not None:
+            other.__dict__["_forecast"] = _checked_forecast(self.space, forecast)
+        return other
+
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the JSON form.
@@ -163,14 +188,13 @@ class Instance:
                 f"The instance has format version {version}, and this otsp-gym reads up to version "
                 f"{FORMAT_VERSION}. Upgrade otsp-gym."
             )
-        fields("The instance", data, ["version", "space", "requests"], ["quota"])
-        if not isinstance(data["requests"], list | tuple):
-            raise InputError(f"The instance's requests must be a list, not {data['requests']!r:.60}.")
-        requests = (
-            Request(**fields(f"Request {index}", entry, ("location", "release", "penalty"), ("prize",)))
-            for index, entry in enumerate(data["requests"])
-        )
-        return cls(_space_from_dict(data["space"]), requests, data.get("quota", 0.0))
+        fields("The instance", data, ["version", "space", "requests"], ["quota", "forecast"])
+        requests = _requests_from_data(data["requests"], "requests")
+        instance = cls(_space_from_dict(data["space"]), requests, data.get("quota", 0.0))
+        if "forecast" in data:
+            predicted = _requests_from_data(data["forecast"], "forecast")
+            instance.__dict__["_forecast"] = _checked_forecast(instance.space, predicted)
+        return instance
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.
@@ -186,8 +210,14 @@ class Instance:
 
     def _with_network(self, network: object) -> dict[str, Any]:
         """The JSON form, given that of its road network, the name of that network's file, or None if it has none."""
+        space = {"kind": "roads", "network": network, "origin": self.space.origin} if network else None
+        data: dict[str, Any] = {"version": 2 if space else 1, "space": space or space_to_dict(self.space)}
+        data |= ({"quota": self.quota} if self.quota else {}) | {"requests": self._requests_to_data()}
+        return data if self._forecast is None else data | {"version": 3, "forecast": self._forecast._requests_to_data()}
+
+    def _requests_to_data(self) -> list[dict[str, Any]]:
         columns = self.locations, self.releases, self.penalties, self.prizes  # `requests` would stay in memory
-        requests = [
+        return [
             {
                 "location": location,
                 "release": release,
@@ -196,11 +226,6 @@ class Instance:
             }
             for location, release, penalty, prize in zip(*(column.tolist() for column in columns), strict=True)
         ]
-        quota = {"quota": self.quota} if self.quota else {}
-        if network is None:
-            return {"version": 1, "space": space_to_dict(self.space), **quota, "requests": requests}
-        space = {"kind": "roads", "network": network, "origin": self.space.origin}
-        return {"version": FORMAT_VERSION, "space": space, **quota, "requests": requests}
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the JSON form, atomically.
@@ -226,10 +251,14 @@ class Instance:
             warnings.warn(message, Notice, stacklevel=2)
 
     def _on_matrix(self) -> "Instance":
-        points = list(dict.fromkeys([self.space.origin, *self.locations]))
+        predicted = None if self._forecast is None else self._forecast.requests
+        points = list(dict.fromkeys([self.space.origin, *self.locations, *(each.location for each in predicted or ())]))
         node = {point: index for index, point in enumerate(points)}
-        requests = (request._replace(location=node[request.location]) for request in self.requests)
-        return Instance(Matrix(distance_matrix(self.space, points)), requests, self.quota)
+        requests, forecast = (
+            part and [request._replace(location=node[request.location]) for request in part]
+            for part in (self.requests, predicted)
+        )
+        return Instance(Matrix(distance_matrix(self.space, points)), requests or (), self.quota, forecast=forecast)
 
     def __len__(self) -> int:
         return len(self.releases)
@@ -240,7 +269,8 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        return (self.space, self.quota, self.requests) == (other.space, other.quota, other.requests)
+        same = (self.space, self.quota, self.requests) == (other.space, other.quota, other.requests)
+        return same and self._forecast == other._forecast
 
     def __hash__(self) -> int:
         return hash((self.quota, self.requests))
@@ -255,7 +285,24 @@ class Instance:
     def __repr__(self) -> str:
         quota = f", quota={self.quota:g}" if self.quota else ""
         shown = [tuple(request[: 4 if request.prize else 3]) for request in self.requests] if len(self) <= 20 else None
-        return f"Instance({self.space!r}, {f'{len(self)} requests' if shown is None else shown}{quota})"
+        forecast = "" if self._forecast is None else f", forecast of {len(self._forecast)}"
+        return f"Instance({self.space!r}, {f'{len(self)} requests' if shown is None else shown}{quota}{forecast})"
+
+
+def _checked_forecast(space: Space, forecast: Iterable[Iterable[Any]]) -> Instance:
+    try:
+        return Instance(space, forecast.requests if isinstance(forecast, Instance) else forecast)
+    except InputError as error:
+        raise InputError(f"In the forecast: {error}") from None
+
+
+def _requests_from_data(entries: object, name: str) -> Iterable[Request]:
+    if not isinstance(entries, list | tuple):
+        raise InputError(f"The instance's {name} must be a list, not {entries!r:.60}.")
+    return (
+        Request(**fields(f"Request {index}", entry, ("location", "release", "penalty"), ("prize",)))
+        for index, entry in enumerate(entries)
+    )
 
 
 def _network_under(space: Space) -> Any:

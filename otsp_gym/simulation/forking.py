@@ -19,6 +19,7 @@ from otsp_gym.simulation.sources import Replay
 from otsp_gym.simulation.state import SimulatorState
 
 FORKING = 2**40  # keeps a fork's draws apart from those of the episodes that its seed starts
+IGNORES_THE_FORECAST = "A fork keeps the forecast that was told, but its future is drawn without regard to it."
 
 
 class Continuation(Replay):

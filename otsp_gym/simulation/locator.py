@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otsp_gym.errors import InputError
+from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.spaces import Location, Plane, Space, distances_from, is_matrix, is_users_own, kind_of, table_of
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.metric import Place
@@ -64,6 +65,10 @@ class Locator:
 
     def location(self, node: int) -> Location:
         return self._locations[node] if self.grows else node
+
+    def location_of(self, place: Place) -> Location:
+        x, y, node = place
+        return (x, y) if self.kind == Kind.PLANE else x if self.kind.on_line else self.location(node)
 
     def position(self, server: Episode) -> Location | OnEdge:
         if type(self.space) is Plane:

@@ -1,5 +1,6 @@
 """A policy against a source, from the first release to the end."""
 
+from otsp_gym.problem.forecasts import Forecaster
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.commands import Command, Move, Rest
@@ -33,10 +34,11 @@ def play_out(
     reveal_count: bool,
     kind: Kind | None = None,
     quick: bool = False,
+    forecast: Forecaster | None = None,
 ) -> tuple[Simulator, float | None]:
     """The finished simulator, not yet compared with the optimum, and the ratio that the policy promises for it."""
     reveal_count = reveal_count or needs_count(policy)
-    simulator = Simulator(source, problem, seed, reveal_count=reveal_count, kind=kind, quick=quick)
+    simulator = Simulator(source, problem, seed, reveal_count=reveal_count, kind=kind, quick=quick, forecast=forecast)
     check_fit(policy, problem, simulator.state.locator.kind)
     reset_policy(policy, derive_seed(seed, POLICY_STREAM))
     view, episode, promise = simulator.view, simulator.state.episode, method_of(policy, "proven_ratio")

@@ -90,12 +90,13 @@ class ModelBased:
 
     Attributes:
         _samples_futures: whether it draws from the model, which must then fit the episode's space.
+        _needs_forecast: whether a line-up leaves it out if there is none.
         _own_model_advice: how a user gives it a model of its own, for a notice.
         _usual_problem: that `run` plays if it is not told, and the policy can play several.
     """
 
     name: str
-    _samples_futures = False
+    _samples_futures = _needs_forecast = False
     _own_model_advice = ""
     _usual_problem: Problem | None = None
 

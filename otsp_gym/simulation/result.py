@@ -36,6 +36,7 @@ class Result:
         service_times: of each request, with NaN for one that was not served.
         track: (time, position) after each leg.
         replaced: how many of an agent's actions were masked, and so replaced by the default.
+        forecast: what the policy was told, or None. A forecast of requests is also that of `instance`.
     """
 
     cost: float
@@ -53,12 +54,13 @@ class Result:
     service_times: tuple[float, ...] = field(repr=False)
     track: tuple[tuple[float, Any], ...] = field(repr=False)
     replaced: int = 0
+    forecast: Any = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.
 
         Returns:
-            The figures, without the instance, the statuses, the service times and the track.
+            The figures, without the instance, the forecast, the statuses, the service times and the track.
         """
         names = ("cost", "makespan", "penalty", "optimum", "ratio", "exact", "optimum_bounds", "ratio_bounds")
         return {name: getattr(self, name) for name in (*names, "guarantee", "problem", "replaced")}
@@ -136,4 +138,5 @@ def result_of(
         service_times=tuple(records["served_at"].tolist()),
         track=tuple(simulator.track),
         replaced=simulator.state.replaced,
+        forecast=simulator.state.forecast,
     )

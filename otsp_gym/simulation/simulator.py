@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from otsp_gym.errors import InputError
+from otsp_gym.problem.forecasts import Forecaster, forecast_of, holds_requests
 from otsp_gym.problem.instance import Instance, Request, check_request
 from otsp_gym.problem.kinds import Kind, Problem, check_problem
 from otsp_gym.problem.spaces import Line, Location, check_location, check_space, kind_of
@@ -14,7 +15,7 @@ from otsp_gym.simulation.commands import Accept, Command, CutMove, Move, Reject,
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.kernels.records import NOBODY
 from otsp_gym.simulation.protocols import Leg, Source, check_fit
-from otsp_gym.simulation.sources import Replay, check_setting
+from otsp_gym.simulation.sources import Replay, check_setting, instance_to_predict
 from otsp_gym.simulation.state import SimulatorState
 from otsp_gym.simulation.view import View
 
@@ -37,6 +38,7 @@ class Simulator:
         reveal_count: bool = False,
         kind: Kind | None = None,
         quick: bool = False,
+        forecast: Forecaster | None = None,
     ) -> None:
         self.source, problem = source, check_problem(problem)
         space, quota, self._count = source.start(problem.value, seed)
@@ -47,6 +49,8 @@ class Simulator:
         if reveal_count and self._count is None:
             raise InputError(f"{type(source).__name__} does not fix its number of requests, so none can be revealed.")
         self.state = SimulatorState(problem, space, quota, self._count if reveal_count else None, quick)
+        if forecast is not None:
+            self.state.forecast = forecast_of(instance_to_predict(source), forecast, seed)
         self.track: list[tuple[float, Any]] = [(0.0, space.origin)]  # (time, position) after each leg
         self.view = View(self.state)
         first = self._ask(math.inf, None)
@@ -58,7 +62,11 @@ class Simulator:
         return bool(self.state.episode.done)
 
     def instance(self) -> Instance:
-        """The requests released so far, as a plain instance. Short of the quota, it is the prizes released."""
+        """The requests released so far, as a plain instance with the forecast that was told, if that is of requests."""
+        return self._released()._with_forecast(self.state.forecast if holds_requests(self.state.forecast) else None)
+
+    def _released(self) -> Instance:
+        """Short of the quota, that is the prizes released."""
         fixed = self.source.instance if isinstance(self.source, Replay) else None
         if (
             fixed is not None

@@ -55,6 +55,16 @@ class Replay:
         return self._requests[self._next - 1]
 
 
+NOTHING_TO_PREDICT = "An adaptive adversary has no instance to predict"
+
+
+def instance_to_predict(source: Source) -> Instance:
+    """Of a source that has started."""
+    if not isinstance(source, Replay) or source.instance is None:
+        raise InputError(f"{NOTHING_TO_PREDICT}. Drop `forecast`, or let `attack` search with it.")
+    return source.instance
+
+
 def draw_for(generator: Generator, seed: int, prizes: bool) -> Instance:
     """For the prize problem, or for another."""
     instance = checked_draw(generator, seed, prizes)

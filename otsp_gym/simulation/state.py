@@ -22,6 +22,7 @@ _FIRST_CAPACITY = 16  # requests; the arrays double as needed
 class SimulatorState:
     """The part of a simulator that knows no source, and so nothing of the future."""
 
+    forecast: Any = None  # the one thing that may depend on the future
     episode: Episode
     arrays: tuple[Records, Records, Open, Floats]
 

@@ -56,6 +56,11 @@ class View:
         return None if count == NOBODY else count
 
     @property
+    def forecast(self) -> Any:
+        """What `forecast=` tells, else None. A forecast of requests is in the order of their predicted releases."""
+        return self._state.forecast
+
+    @property
     def time(self) -> float:
         return float(self._state.episode.time)
 

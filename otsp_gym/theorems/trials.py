@@ -156,6 +156,6 @@ def best_replies(source: Any) -> list[LateCrosser]:
 
 def servers(source: Any, random_agents: int) -> list[PolicyLike]:
     """Every baseline that can face this adversary, and some random agents."""
-    baselines = [baseline(name) for name in registry.BASELINES]
+    baselines = [baseline(name) for name in registry.BASELINES if name != "follow-forecast"]
     able = [policy for policy in baselines if fits(policy, source.problems[0], source.spaces[0])]
     return [*able, *best_replies(source), *map(RandomAgent, range(random_agents))]

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -11,7 +11,8 @@ import numpy as np
 
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.setup import make_setup
-from otsp_gym.errors import InputError, Notice, whole_number
+from otsp_gym.envs.sources import ForecastLike
+from otsp_gym.errors import InputError, Notice, switch, whole_number
 from otsp_gym.evaluation.playing import NOISE, costs_of, is_randomised, mean, play_all
 from otsp_gym.evaluation.report.tables import Table, as_html
 from otsp_gym.evaluation.results import RESULT_VERSION, versions
@@ -22,15 +23,15 @@ from otsp_gym.pictures.wording import rounded_up
 from otsp_gym.policies.foreign import weights_checksum
 from otsp_gym.policies.keywords import checked_options, with_keywords
 from otsp_gym.policies.loading import PolicyLike, name_of, player_for
+from otsp_gym.problem.forecasts import forecast_to_data
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.randomness import derive_seed, fit_seed
 from otsp_gym.problem.values import amount
 from otsp_gym.simulation.kernels.rules import ratio_of
-from otsp_gym.worst_case.candidates import Candidate
+from otsp_gym.worst_case.candidates import Candidate, Limits
 from otsp_gym.worst_case.climbing import Budget, Found, Judge
-from otsp_gym.worst_case.constructions import constructions
-from otsp_gym.worst_case.mutation import Mutator
+from otsp_gym.worst_case.constructions import constructions, given_starts
 from otsp_gym.worst_case.searching import Search
 from otsp_gym.worst_case.shrinking import KEPT_SHARE, Shrinker
 
@@ -63,6 +64,8 @@ class Attack:
         interrupted: whether Ctrl-C cut it short.
         others: further bad instances, the worst first, not shrunk.
         weights_checksum: of the policy's network, or None if it shows none.
+        forecast: as given to `attack`, in its JSON form. The instance holds the requests that were predicted.
+        mandatory: as given to `attack`.
     """
 
     env_id: str
@@ -82,6 +85,8 @@ class Attack:
     interrupted: bool
     others: tuple[Instance, ...] = field(repr=False)
     weights_checksum: str | None = None
+    forecast: Any = None
+    mandatory: bool = False
 
     def _repr_html_(self) -> str:
         figures = (f"{value:.6g}" for value in (self.ratio, self.cost, self.optimum))
@@ -108,8 +113,11 @@ def attack(
     seed: int = 0,
     from_scratch: bool = False,
     max_requests: int = 12,
+    start: Instance | Sequence[Instance] | None = None,
+    mandatory: bool = False,
     guarantee: float | None = None,
     reveal_count: bool = False,
+    forecast: ForecastLike = None,
     env_options: Mapping[str, Any] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -128,8 +136,12 @@ def attack(
         seed: for the search, and for a randomised policy.
         from_scratch: start from random instances only, and not from the paper's constructions too.
         max_requests: in the instances searched. A construction may be longer.
+        start: instances of your own to search from too. None may have more than `max_requests`.
+        mandatory: keep every request mandatory, as in the classic online TSP.
         guarantee: put the policy behind the shield, with this ratio.
         reveal_count: tell the policy the number of requests.
+        forecast: as for `run`. With 0 the ratio is the policy's *consistency*. With "any" the attack changes the
+            forecast too, and the ratio is its *robustness*.
         env_options: what a model or function expects, as for `run`.
         jobs: the number of processes, or -1 for one a core.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
@@ -142,17 +154,22 @@ def attack(
     spec, seed = spec_of(env_id), fit_seed(seed)
     limits, most = _limits(seconds, evaluations), _checked_size(max_requests, spec.kind)
     env_options = with_keywords(env_options, options)
-    player = player_for(policy, make_setup(spec, checked_options(env_options, reveal_count)), guarantee)
+    if forecast is True:
+        raise InputError('The instances of an attack have no forecast of their own. To search for one, pass "any".')
+    among = Limits(switch("mandatory", mandatory), forecast == "any")
+    setup = make_setup(spec, checked_options(env_options, reveal_count, among.forecast or forecast))
+    player = player_for(policy, setup, guarantee).with_forecast_of(seed)
+    own = [] if start is None else list(map(among.applied_to, given_starts(start, setup, most)))
     if size := env_options.get("size") or spec.size:
         message = f"An attack searches small instances, of up to {most} requests, where optima are exact"
         warnings.warn(f"{message}, and not those of the size {size}.", Notice, stacklevel=2)
     checksum = weights_checksum(player.model)
-    mutator = Mutator(spec.problem, spec.kind, most, seed)
+    mutator = Judge(player, limits=among).mutator(most, seed)
     probes = [mutator.fresh() for _ in range(20)]
     randomised = is_randomised(player, [candidate.instance(spec.kind) for candidate in probes])
-    judge = Judge(player, _SEARCH_PLAYS if randomised else 1)
+    judge = Judge(player, _SEARCH_PLAYS if randomised else 1, limits=among)
     # One episode at a time, as `run` plays it: a model can round differently in a batch.
-    referee = Judge(player, _FINAL_PLAYS, seed) if randomised else Judge(player.alone())
+    referee = Judge(player, _FINAL_PLAYS, seed, among) if randomised else Judge(player.alone(), limits=among)
 
     search, stop, budget = Search(judge, most, seed), Stop(), Budget(*limits)
     built: list[Found] = []
@@ -163,12 +180,14 @@ def attack(
         if not from_scratch:
             # Half of their time, since each is played once more as a fixed instance.
             complete, starts = constructions(player, most, budget.seconds * _CONSTRUCTION_SHARE / 2)
+            complete, starts = (list(map(among.applied_to, each)) for each in (complete, starts))
             built = [referee([candidate])[0] for candidate in complete if budget.left(_SEARCH_SHARE)[0] > 0]
+        built += referee(own)
 
         def show_search(ratio: float) -> None:
             show(f"Worst ratio {max([ratio, *(found.ratio for found in built)]):.4f}", budget.share_used)
 
-        search.run(starts, budget, _SEARCH_SHARE, (run_all, width), show_search)
+        search.run(starts + own, budget, _SEARCH_SHARE, (run_all, width), show_search)
     if not search.found and not built:
         raise KeyboardInterrupt
 
@@ -181,11 +200,12 @@ def attack(
             shrinker.run()
 
     instance = Instance.from_dict(shrinker.best.candidate.instance(spec.kind).to_dict())
+    told = player.play([instance], [0])[0].simulator.instance().forecast
     result = Attack(
         env_id=spec.id,
         policy=name_of(policy),
         **_verdict(referee, instance, derive_seed(seed, 0)),
-        instance=instance,
+        instance=instance._with_forecast(told),
         seed=seed,
         from_scratch=from_scratch,
         evaluations=budget.tried,
@@ -193,6 +213,8 @@ def attack(
         interrupted=stop.requested,
         others=tuple(dict.fromkeys(found.candidate.instance(spec.kind) for found in others if found.ratio > 1)),
         weights_checksum=checksum,
+        forecast="any" if among.forecast else forecast_to_data(setup.options.forecast),
+        mandatory=among.mandatory,
     )
     if stop.requested:
         raise Interrupted(result)

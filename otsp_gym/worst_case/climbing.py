@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from otsp_gym.evaluation.playing import mean, play_all
@@ -11,8 +11,8 @@ from otsp_gym.oracle import solve
 from otsp_gym.policies.player import Player
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.simulation.kernels.rules import ratio_of
-from otsp_gym.worst_case.candidates import Candidate
-from otsp_gym.worst_case.mutation import Mutator
+from otsp_gym.worst_case.candidates import Candidate, Limits
+from otsp_gym.worst_case.mutation import DIGITS, Mutator
 
 PROOF_SECONDS = 2.0  # an instance whose optimum takes longer is of no use
 
@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
     @property
     def merit(self) -> float:
-        return self.ratio * (1 - _REQUEST_PRICE) ** len(self.candidate.rows)
+        return self.ratio * (1 - _REQUEST_PRICE) ** (len(self.candidate.rows) + len(self.candidate.forecast or ()))
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class Judge:
     player: Player
     plays: int = 1  # more, for the mean cost of a randomised policy
     seed: int = 0
+    limits: Limits = field(default_factory=Limits)
+
+    def mutator(self, most_requests: int, seed: int, digits: int = DIGITS) -> Mutator:
+        return Mutator(self.player.setup.problem, self.player.setup.kind, most_requests, seed, digits, self.limits)
 
     def __call__(self, candidates: Sequence[Candidate]) -> list[Found]:
         instances = [candidate.instance(self.player.setup.kind) for candidate in candidates]

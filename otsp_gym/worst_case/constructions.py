@@ -1,21 +1,23 @@
 """The known constructions, as places from which an attack starts."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from otsp_gym.envs.ids import Spec
-from otsp_gym.envs.setup import make_setup
+from otsp_gym.envs.setup import Setup, make_setup
+from otsp_gym.errors import InputError
 from otsp_gym.evaluation.tight import long_first_tight
 from otsp_gym.evaluation.worst import choose_adversaries
 from otsp_gym.policies.loading import player_for
 from otsp_gym.policies.player import Player
-from otsp_gym.problem.instance import Request
+from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.protocols import Leg, Setting, Source
+from otsp_gym.simulation.sources import Replay, check_source, make_source
 from otsp_gym.simulation.view import View
 from otsp_gym.worst_case.candidates import PENALTY, PLACE, RELEASE, Candidate, Rows, candidate_of
 from otsp_gym.worst_case.mutation import DIGITS
@@ -45,6 +47,8 @@ def constructions(player: Player, most_requests: int, seconds: float) -> tuple[l
     deadline = time.monotonic() + seconds
     problem, kind = player.setup.problem, player.setup.kind
     on_line = kind.on_line
+    if player.setup.options.forecast is not None:  # an adversary has none to tell, so it faces the paper's algorithm
+        player = player_for(_PAPER_POLICIES[problem], make_setup(Spec(problem, kind)))
     complete = list(_played(player, _LONGEST_ON_A_LINE if on_line else most_requests, deadline))
     if (problem, kind) == (Problem.REAL_TIME, Kind.LINE):
         complete.append(candidate_of(long_first_tight(0.001)))
@@ -54,6 +58,24 @@ def constructions(player: Player, most_requests: int, seconds: float) -> tuple[l
         for candidate in _played(stand_in, _LONGEST_ON_A_LINE, deadline):
             borrowed.append(Candidate([[*row, 0.0] for row in candidate.rows]))
     return complete, [part for candidate in complete + borrowed for part in _parts(candidate, most_requests)]
+
+
+def given_starts(start: Instance | Sequence[Instance], setup: Setup, most_requests: int) -> list[Candidate]:
+    """A user's instances as they are, and in units in which the search's steps make sense."""
+    replay = make_source(start) if isinstance(start, Instance | list | tuple) else None
+    if not isinstance(replay, Replay) or not isinstance(replay.pool, tuple):
+        raise InputError(f"`start` takes an Instance or a list of them, not {start!r:.60}.")
+    check_source(replay, setup.problem, setup.kind)
+    for instance in replay.pool:
+        if not 0 < len(instance) <= most_requests:
+            raise InputError(
+                f"An attack starts from instances of 1 to {most_requests} requests, and one has {len(instance)}. "
+                "Cut it, or raise max_requests (--max-requests)."
+            )
+    candidates = list(map(candidate_of, replay.pool))
+    return [
+        each.scaled(1 / each.reach) for each in candidates if each.reach and not 0.1 <= each.reach <= 10
+    ] + candidates
 
 
 def _played(player: Player, most_requests: int, deadline: float) -> Iterator[Candidate]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 
 from otsp_gym.problem.kinds import Kind, Problem
-from otsp_gym.worst_case.candidates import PENALTY, PLACE, PRIZE, RELEASE, Candidate, Rows
+from otsp_gym.worst_case.candidates import PENALTY, PLACE, PRIZE, RELEASE, Candidate, Limits, Rows
 
 DIGITS = 4  # the search keeps to this many decimals, far from floating-point noise
 _LARGEST = 1000.0
@@ -15,8 +15,17 @@ _COORDINATES = {Kind.HALF_LINE: 1, Kind.LINE: 1, Kind.PLANE: 2, Kind.METRIC: 3}
 class Mutator:
     """Worst cases sit on ties and thresholds, so many of the changes make a tie, or keep one."""
 
-    def __init__(self, problem: Problem, kind: Kind, most_requests: int, seed: int, digits: int = DIGITS) -> None:
-        self.random, self.kind, self.most_requests, self.digits = Random(seed), kind, most_requests, digits
+    def __init__(
+        self,
+        problem: Problem,
+        kind: Kind,
+        most_requests: int,
+        seed: int,
+        digits: int = DIGITS,
+        limits: Limits | None = None,
+    ) -> None:
+        self._limits = limits or Limits()
+        self.random, self.kind, self.most_requests, self.digits = Random(int(seed)), kind, most_requests, digits
         self._prizes = problem == Problem.PRIZE
         weighted: dict[Callable[[Rows], None], int] = {
             self._nudge: 6,
@@ -36,7 +45,7 @@ class Mutator:
     def fresh(self) -> Candidate:
         count, span = self.random.randint(1, min(6, self.most_requests)), 10 ** self.random.uniform(-1, 0.7)
         rows = [self._request(_COORDINATES[self.kind], span) for _ in range(count)]
-        return self._finished(rows, self.random.random() * sum(row[PRIZE] for row in rows))
+        return self._finished(Candidate(rows, self.random.random() * sum(row[PRIZE] for row in rows)))
 
     def next(self, candidate: Candidate, trail: list[Candidate]) -> Candidate:
         """A neighbour of the candidate. `trail` holds the candidates that led to it."""
@@ -45,14 +54,30 @@ class Mutator:
         return self._changed(candidate)
 
     def _changed(self, candidate: Candidate) -> Candidate:
-        rows, quota = [row.copy() for row in candidate.rows], candidate.quota
+        rows, quota, forecast = candidate.each_table(lambda rows: [row.copy() for row in rows])
         while True:
             if self._prizes and self.random.random() < 0.1:
                 quota += self._step()
-            else:
+            elif forecast is None:
                 self.random.choice(self._changes)(rows)
+            else:
+                self._change_with_forecast(rows, forecast)
             if self.random.random() < 0.6:
-                return self._finished(rows, quota)
+                return self._finished(Candidate(rows, quota, forecast))
+
+    def _change_with_forecast(self, rows: Rows, forecast: Rows) -> None:
+        """A policy may trust a forecast only while it has come true, so many changes keep the two alike."""
+        change, which = self.random.choice(self._changes), self.random.random()
+        if which < 0.1 or not forecast:
+            forecast[:] = [row.copy() for row in rows]
+        elif which < 0.5:
+            before = [row.copy() for row in rows]
+            change(rows)
+            forecast[:] = [row for row in forecast if row in rows or row not in before]
+            forecast += [row.copy() for row in rows if row not in before]
+            del forecast[self.most_requests :]
+        else:
+            change(rows if which < 0.75 else forecast)
 
     def _onward(self, before: Candidate, after: Candidate) -> Candidate:
         """Further in a direction that has helped, which is how a search follows a narrow ridge."""
@@ -63,13 +88,15 @@ class Mutator:
             [new if math.inf in (old, new) else new + factor * (new - old) for old, new in zip(*pair, strict=True)]
             for pair in zip(before.rows, after.rows, strict=True)
         ]
-        return self._finished(rows, after.quota)
+        return self._finished(after._replace(rows=rows))
 
-    def _finished(self, rows: Rows, quota: float) -> Candidate:
-        bounded = [
-            [value if value == math.inf else max(min(value, _LARGEST), -_LARGEST) for value in row] for row in rows
-        ]
-        return Candidate(bounded, quota).on_grid(self.digits).valid(self.kind)
+    def _finished(self, candidate: Candidate) -> Candidate:
+        bounded = candidate.each_table(
+            lambda rows: [
+                [each if each == math.inf else max(min(each, _LARGEST), -_LARGEST) for each in row] for row in rows
+            ]
+        )
+        return self._limits.applied_to(bounded.on_grid(self.digits).valid(self.kind))
 
     def _request(self, coordinates: int, span: float) -> list[float]:
         uniform, size = self.random.uniform, self.random.choice((1.0, 1.0, 0.1))

@@ -9,7 +9,6 @@ from otsp_gym.evaluation.workers import RunAll
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.worst_case.candidates import Candidate
 from otsp_gym.worst_case.climbing import Budget, Found, Judge, climb
-from otsp_gym.worst_case.mutation import Mutator
 
 _CLIMBS_A_ROUND = 8
 _PLAYS_A_CLIMB = 300
@@ -71,12 +70,10 @@ class Search:
 
     def _task(self, start: Candidate | None, seconds: float, tries: float) -> Callable[[], tuple[Found, int]]:
         self._climbs += 1
-        seed, setup = derive_seed(self._seed, self._climbs), self._judge.player.setup
+        seed = derive_seed(self._seed, self._climbs)
         # New coins for each climb, or the search would learn a randomised policy's luck.
         judge = replace(self._judge, seed=seed)
-        return partial(
-            climb, judge, Mutator(setup.problem, setup.kind, self._most_requests, seed), start, seconds, tries
-        )
+        return partial(climb, judge, judge.mutator(self._most_requests, seed), start, seconds, tries)
 
     def _record(self, top: Found, path: _Path | None) -> None:
         if path is None:

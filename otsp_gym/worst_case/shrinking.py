@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from otsp_gym.worst_case.candidates import PENALTY, Candidate
 from otsp_gym.worst_case.climbing import Budget, Found, Judge, climb
-from otsp_gym.worst_case.mutation import DIGITS, Mutator
+from otsp_gym.worst_case.mutation import DIGITS
 
 KEPT_SHARE = 0.9995  # of the ratio; a simpler instance is worth the rest
 
@@ -24,6 +24,7 @@ class Shrinker:
         self._drop_requests()
         self._round_together()
         self._drop_requests()
+        self._drop_predictions()
         self._round_each()
 
     @property
@@ -39,7 +40,9 @@ class Shrinker:
         if self._spent:
             return False
         setup, (seconds, tries_left) = self._judge.player.setup, self._budget.left()
-        mutator = Mutator(setup.problem, setup.kind, len(candidate.rows), self._budget.tried, digits)
+        mutator = self._judge.mutator(
+            max(len(candidate.rows), len(candidate.forecast or ())), self._budget.tried, digits
+        )
         found, tried = climb(
             self._judge, mutator, candidate.valid(setup.kind), seconds, min(tries, tries_left), self._floor
         )
@@ -54,10 +57,15 @@ class Shrinker:
         while size and not self._spent:
             start, before = 0, len(self.best.candidate.rows)
             while start < len(rows := self.best.candidate.rows) and size < len(rows):
-                if not self._accepts(Candidate(rows[:start] + rows[start + size :], self.best.candidate.quota)):
+                if not self._accepts(self.best.candidate._replace(rows=rows[:start] + rows[start + size :])):
                     start += size
             if size > 1 or len(self.best.candidate.rows) == before:
                 size //= 2
+
+    def _drop_predictions(self) -> None:
+        for at in reversed(range(len(self.best.candidate.forecast or ()))):
+            predicted = self.best.candidate.forecast or []
+            self._accepts(self.best.candidate._replace(forecast=predicted[:at] + predicted[at + 1 :]))
 
     def _round_together(self) -> None:
         candidate = self.best.candidate
@@ -71,14 +79,16 @@ class Shrinker:
     def _round_each(self) -> None:
         for column in range(len(self.best.candidate.rows[0])):
             for value in sorted({row[column] for row in self.best.candidate.rows}):
-                rows, quota = self.best.candidate
+                best, rows = self.best.candidate, self.best.candidate.rows
                 tied = [index for index, row in enumerate(rows) if row[column] == value]
                 for group in [tied, *([index] for index in tied if len(tied) > 1)]:
-                    candidates = (Candidate(_with(rows, group, column, new), quota) for new in _rounder(value, column))
+                    candidates = (
+                        best._replace(rows=_with(rows, group, column, new)) for new in _rounder(value, column)
+                    )
                     if self._spent or any(map(self._accepts, candidates)):
                         break
-        rows, quota = self.best.candidate
-        any(self._accepts(Candidate(rows, new)) for new in _rounder(quota, None))
+        best = self.best.candidate
+        any(self._accepts(best._replace(quota=new)) for new in _rounder(best.quota, None))
 
 
 def _with(rows: list[list[float]], group: list[int], column: int, value: float) -> list[list[float]]:

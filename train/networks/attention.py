@@ -12,13 +12,13 @@ from otsp_gym.envs.actions import ACCEPT, FIRST_SLOT, FIRST_WAIT
 from otsp_gym.envs.requests.layout import RequestLayout
 
 from .network import Network
-from .nodes import HEAD_SLOPES, UNSHOWN_SCORE, check_width, live, nodes_of
+from .nodes import HEAD_SLOPES, UNSHOWN_SCORE, as_requests, check_width, live, nodes_of
 
 _LAYERS = 2
 _GROUP = 256  # rows that are padded to the same number of nodes
 
 # An untrained network's scores, for each unit of these features. It heads for what is near, and accepts what pays.
-_HEADING = {"distance": -4.0, "route": 4.0, "penalty": 1.0, "owed": 8.0}
+_HEADING = {"distance": -4.0, "route": 4.0, "penalty": 1.0, "owed": 8.0, "predicted": -12.0}
 _ACCEPTING = {"penalty": 3.0, "detour": -1.5}
 _FOR_A_REQUEST, _FOR_WAITING = 6.0, -4.0
 
@@ -60,20 +60,21 @@ class AttentionNetwork(Network):
         self.latent_dim_pi = self.latent_dim_vf = 2 * width
 
     def forward(self, observations: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        parts = {key: observations[key] for key in ("requests", "server", *["forecast"] * self.layout.forecast)}
+        if self.layout.forecast:
+            parts["requests"] = torch.cat([parts["requests"], as_requests(parts)], 1)
         # Rows with about as many live requests go together, so that little is padding.
-        order = live(observations["requests"]).sum(1).argsort()
-        groups = [
-            self._of_a_group(observations["requests"][rows], observations["server"][rows])
-            for rows in order.split(_GROUP)
-        ]
+        order = live(parts["requests"]).sum(1).argsort()
+        groups = [self._of_a_group({key: part[rows] for key, part in parts.items()}) for rows in order.split(_GROUP)]
         scores, context = (torch.cat(parts)[order.argsort()] for parts in zip(*groups, strict=True))
         return scores, context
 
-    def _of_a_group(self, table: Tensor, server: Tensor) -> tuple[Tensor, Tensor]:
+    def _of_a_group(self, observations: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        table = observations["requests"]
         shown = live(table)
         rows = shown.byte().argsort(dim=1, descending=True, stable=True)[:, : max(int(shown.sum(1).max()), 1)]
         shown = shown.gather(1, rows)
-        seen = nodes_of(self.layout, {"requests": table.take_along_dim(rows[..., None], 1), "server": server})
+        seen = nodes_of(self.layout, {**observations, "requests": table.take_along_dim(rows[..., None], 1)})
         requests = torch.stack([*seen.requests.values()], -1)
         nodes = self.server_input(torch.stack([*seen.server.values()], -1))
         nodes = torch.cat([nodes, nodes + self.request_input(requests)], 1)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from otsp_gym.envs.actions import ACCEPT
 from otsp_gym.envs.requests.layout import RequestLayout
 
-from .nodes import HEAD_SLOPES, UNSHOWN_SCORE, live, nodes_of
+from .nodes import HEAD_SLOPES, UNSHOWN_SCORE, as_requests, live, nodes_of
 
 Array = NDArray[np.float32]
 Linear = Callable[[str, Array], Array]  # applies the layer of that name
@@ -18,6 +18,7 @@ Linear = Callable[[str, Array], Array]  # applies the layer of that name
 def attention_scores(linear: Linear, layers: int, layout: RequestLayout, observations: Mapping[str, Any]) -> Array:
     """The twin of `AttentionNetwork`. The observations may have any number of rows."""
     table = observations["requests"]
+    table = np.concatenate([table, as_requests(observations)], axis=1) if layout.forecast else table
     shown = live(table)
     rows = np.argsort(~shown, axis=1, kind="stable")[:, : max(shown.sum(axis=1).max(), 1)]
     batch = np.arange(len(table))[:, None]

@@ -1,19 +1,20 @@
 """What the attention network reads of `observation="requests"`. It is written once, for NumPy and for torch.
 
-Its nodes are the server and the *live* requests: those that are open or pending. Lengths are in units of the scale, so
-the features do not depend on the instance's units.
+Its nodes are the server and the *live* requests: those that are open or pending, and the next predicted ones. Lengths
+are in units of the scale, so the features do not depend on the instance's units.
 """
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from otsp_gym.envs.requests.layout import Column, RequestLayout
+from otsp_gym.envs.requests.layout import Column, Predicted, RequestLayout, Server
 from otsp_gym.errors import InputError
 
 HEAD_SLOPES = (1.0, 6.0)  # how much each head's attention falls with distance
 UNSHOWN_SCORE = -30.0  # for a request that is not live
 
 _TINY = 1e-30
+_MOST_PREDICTED, _OVERDUE = 10, 0.5  # live ones, and for how many scales past its release one stays live
 
 
 class Nodes(NamedTuple):
@@ -29,12 +30,23 @@ def check_width(width: int) -> None:
 
 
 def live(requests: Any) -> Any:
-    return requests[..., Column.OPEN] + requests[..., Column.PENDING] > 0
+    return requests[..., Column.PRESENT] - requests[..., Column.SERVED] - requests[..., Column.REJECTED] > 0
+
+
+def as_requests(observations: Mapping[str, Any]) -> Any:
+    """The forecast in the columns of the requests, with no status. Only the next few are present."""
+    forecast, server = observations["forecast"], observations["server"][:, None]
+    awaited = forecast[..., Predicted.RELEASE] + _OVERDUE * server[..., Server.SCALE] >= server[..., Server.TIME]
+    awaited = awaited * forecast[..., Predicted.PRESENT]
+    table = observations["requests"] * 0
+    table[..., [Column[column.name].value for column in Predicted]] = forecast
+    table[..., Column.PRESENT] = awaited * (awaited.cumsum(1) <= _MOST_PREDICTED)
+    return table
 
 
 def nodes_of(layout: RequestLayout, observations: Mapping[str, Any]) -> Nodes:
     """For a batch. The server's features have an axis of length 1, so that they line up with the requests'."""
-    seen = layout.unpack({"requests": observations["requests"], "server": observations["server"][:, None]})
+    seen = layout.unpack({**observations, "server": observations["server"][:, None]})
     scale = seen["scale"] + _TINY
 
     def length(value: Any, unit: float = 1.0) -> Any:
@@ -73,6 +85,20 @@ def nodes_of(layout: RequestLayout, observations: Mapping[str, Any]) -> Nodes:
             "route": 1 / seen["request_route"].clip(1, None),
             "planned": seen["request_planned"],
         }
+    if layout.forecast:
+        ahead = (seen["forecast_release"] - seen["time"]).clip(0, None) * seen["forecast_present"]
+        to_come = _squashed(ahead, 0)
+        count, predicted = (
+            to_come.sum(1)[:, None],
+            seen["request_present"] - seen["request_open"] - seen["request_pending"],
+        )
+        server |= {
+            "predicted": 3 * _squashed(count, 16),
+            "predicted_penalty": length((to_come * seen["forecast_penalty"]).sum(1)[:, None], 4),
+            "predicted_wait": length(ahead.sum(1)[:, None] / count.clip(1, None), 2),
+        }
+        due = ((seen["request_release"] - seen["time"]) / scale).clip(-1, 3)
+        requests |= {"predicted": predicted, "due": predicted * due}
     return Nodes(server, requests, x, y)
 
 

@@ -17,7 +17,7 @@ from torch import nn
 from otsp_gym.envs.actions import FIRST_SLOT
 from otsp_gym.envs.requests.layout import RequestLayout
 from otsp_gym.errors import InputError
-from otsp_gym.policies.foreign import request_options
+from otsp_gym.policies.foreign import request_layout_of
 
 from .attention import AttentionNetwork
 from .network import FlatNetwork, Network, SetNetwork, layout_of
@@ -40,10 +40,10 @@ def _network_for(policy: Any, network: Callable[..., Network] = SetNetwork) -> N
 
 
 def _request_layout_of(observation_space: Any, action_space: Any) -> RequestLayout:
-    options = request_options(observation_space)
-    if not options or action_space != Discrete(FIRST_SLOT + options["max_requests"]):
+    layout = request_layout_of(observation_space)
+    if layout is None or action_space != Discrete(FIRST_SLOT + layout.slots):
         raise InputError('AttentionPolicy needs observation="requests" and its actions. Make the environment with it.')
-    return RequestLayout(options["max_requests"], options["hints"])
+    return layout
 
 
 def _build_actor_critic(policy: Any, schedule: Schedule, network: Callable[..., Network] = SetNetwork) -> None:

@@ -24,7 +24,8 @@ from otsp_gym.policies.batching import best_actions, rows_of
 from ..route_agent.agent import RouteAgent
 from .attention_weights import Array, attention_scores
 
-WEIGHTS_VERSION = 5  # to the set network, 2 adds the flat one, 3 attention, 4 the route agent, and 5 standardising
+# To the set network, 2 adds the flat one, 3 attention, 4 the route agent, and 5 standardising and forecasts.
+WEIGHTS_VERSION = 5
 
 # Most features lie in [0, 1]; the network sees them centred and stretched.
 INPUT_SHIFT, INPUT_GAIN = 0.3, 3.0
@@ -49,7 +50,7 @@ class WeightsAgent:
         self.layout: Layout | RequestLayout
         if "query.weight" in self.weights:  # the attention network, which takes as many rows as an instance needs
             self.env_options |= {"observation": EVERY_REQUEST, "max_requests": None}
-            self.layout = RequestLayout(1, self.env_options["hints"])
+            self.layout = RequestLayout(1, self.env_options["hints"], self.env_options.get("forecast") is not None)
             return
         self.layout = Layout(self.env_options.get("slots", DEFAULT_SLOTS), self.env_options["hints"], bool(spec.size))
         if "direct.weight" in self.weights:  # a prior has weights for each slot

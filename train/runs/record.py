@@ -11,7 +11,9 @@ from otsp_gym import registry
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.options import options_but
 from otsp_gym.envs.slots import DEFAULT_SLOTS
+from otsp_gym.envs.sources import find_forecast
 from otsp_gym.errors import InputError, Notice, unknown_name, whole_number
+from otsp_gym.problem.forecasts import forecast_to_data
 from otsp_gym.problem.generator import GENERATOR_NAMES
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.simulation.locator import Locator
@@ -29,6 +31,10 @@ _OF_THE_NETWORK = ("algorithm", "network", "width", "residual", "hints", "slots"
 def make_record(env_id: str, source: Any, settings: Mapping[str, Any], init: RunFolder | None) -> dict[str, Any]:
     """All but the seed."""
     settings = settings if init is None else _inherited(env_id, init, settings)
+    if "forecast" in settings:
+        if settings.get("network", "attention") != "attention":
+            raise InputError("Only the attention network reads a forecast. Drop `network`, or `forecast`.")
+        settings = {**settings, "network": "attention"}
     env_options = {name: value for name, value in settings.items() if name in _ENV_OPTIONS}
     config = make_config(env_id, {name: value for name, value in settings.items() if name not in _ENV_OPTIONS})
     source, spec = "default" if source is None else source, spec_of(env_id)
@@ -61,6 +67,13 @@ def make_record(env_id: str, source: Any, settings: Mapping[str, Any], init: Run
     }
 
 
+def recorded_forecast(forecast: object) -> Any:
+    if callable(forecast):
+        raise InputError("A run records its forecast, so give a function as 'module:name', or use make_vec_env.")
+    checked = find_forecast(forecast)
+    return forecast if isinstance(forecast, str) else forecast_to_data(checked)
+
+
 def _recorded(source: Any) -> Any:
     return source if isinstance(source, str) or not isinstance(source, Sequence) else instances_to_data(source)
 
@@ -77,9 +90,17 @@ def _inherited(env_id: str, init: RunFolder, settings: Mapping[str, Any]) -> dic
     for name in _OF_THE_NETWORK:
         if settings.get(name, known[name]) != known[name]:
             raise InputError(f"The run in {init.path} has {name} = {known[name]!r}, which --init keeps. Drop `{name}`.")
+    if "forecast" in settings and "forecast" not in known:
+        raise InputError(
+            f"The network of the run in {init.path} reads no forecast, and --init keeps it. Drop `forecast`."
+        )
     init.report_if_unfinished()
     kept = {name: known[name] for name in _OF_THE_NETWORK if name not in _ENV_OPTIONS} | {"imitate": "none"}
-    kept |= {name: value for name, value in record["env_options"].items() if name in ("hints", "slots", "reveal_count")}
+    kept |= {
+        name: value
+        for name, value in record["env_options"].items()
+        if name in ("hints", "slots", "reveal_count", "forecast")
+    }
     if known["residual"] and spec.problem == Problem.BASIC:
         kept["route_search"] = known["route_search"]
     if known["coordinates"] and not spec.family:

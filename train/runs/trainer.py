@@ -25,7 +25,7 @@ from .config import read_settings
 from .curve import TRIVIAL
 from .display import Display, log_lines, progress_bar, silence
 from .model_rounds import ModelRounds
-from .record import make_record, steps_to_resume
+from .record import make_record, recorded_forecast, steps_to_resume
 from .route_rounds import RouteRounds
 from .run_folder import RunFolder, default_folder
 
@@ -70,7 +70,8 @@ def train(
             that run stops, and can be resumed.
         progress: show progress on standard error.
         settings: training settings such as `steps`, and the environment's `guarantee`, `hints`,
-            `max_requests`, `oracle`, `reveal_count`, `route_search`, `slots` and `coordinates`.
+            `max_requests`, `oracle`, `reveal_count`, `route_search`, `slots`, `coordinates` and `forecast`. A forecast
+            takes the attention network, and a function as the forecast is given as `module:name`.
 
     Returns:
         The run folder, which `evaluate`, `attack` and `run` take as a policy. With `seeds`, a list for `compare`.
@@ -78,6 +79,8 @@ def train(
     env_id = spec_of(env_id).id
     settings = {name: value for name, value in settings.items() if value is not None}
     settings = (read_settings(Path(config)) if config else {}) | settings
+    if (forecast := settings.pop("forecast", None)) is not None and forecast is not False:
+        settings["forecast"] = recorded_forecast(forecast)
     if callback is not None and (jobs != 1 or not callable(callback)):
         raise InputError("`callback` takes a function of the steps and the validation figure, and needs jobs=1.")
     if seeds is None and jobs != 1:

@@ -47,6 +47,21 @@ class Column(IntEnum):
     PLANNED = 17
 
 
+class Predicted(IntEnum):
+    """The columns of "forecast", which mean the same as those of "requests"."""
+
+    PRESENT = 0
+    X = 1
+    Y = 2
+    NODE = 3
+    RELEASE = 4
+    PENALTY = 5
+    PRIZE = 6
+    MANDATORY = 7
+    DISTANCE = 8
+    HOME = 9
+
+
 class Server(IntEnum):
     X = 0
     Y = 1
@@ -74,15 +89,20 @@ class Server(IntEnum):
 
 @dataclass(frozen=True)
 class RequestLayout:
-    """Names the columns of an observation's "requests" and "server"."""
+    """Names the columns of an observation's "requests", "server" and "forecast"."""
 
     max_requests: int
     hints: bool
+    forecast: bool = False
 
     @property
     def slots(self) -> int:
-        """The number of actions that head for a request."""
-        return self.max_requests
+        """The number of actions that head for a request, or for a predicted one."""
+        return self.max_requests * (1 + self.forecast)
+
+    @cached_property
+    def forecast_names(self) -> tuple[str, ...]:
+        return tuple(column.name.lower() for column in Predicted if self.forecast)
 
     @cached_property
     def request_names(self) -> tuple[str, ...]:
@@ -99,20 +119,28 @@ class RequestLayout:
 
     @cached_property
     def table_size(self) -> int:
-        return self.max_requests * len(self.request_names)
+        return self.max_requests * (len(self.request_names) + len(self.forecast_names))
 
     @property
     def space(self) -> Dict:
-        return Dict(
+        space = Dict(
             requests=Box(-_LARGEST, _LARGEST, (self.max_requests, len(self.request_names)), np.float32),
             server=Box(-_LARGEST, _LARGEST, (self.size,), np.float32),
-            action_mask=Box(0, 1, (FIRST_SLOT + self.max_requests,), np.int8),
+            action_mask=Box(0, 1, (FIRST_SLOT + self.slots,), np.int8),
         )
+        if self.forecast:
+            space["forecast"] = Box(-_LARGEST, _LARGEST, (self.max_requests, len(Predicted)), np.float32)
+        return space
 
     def pack(self, table: Features, server: Features, mask: Mask) -> dict[str, NDArray[Any]]:
         """One observation or a batch, from the flat rows that compiled code writes."""
-        requests = table.reshape(*table.shape[:-1], self.max_requests, -1)
-        return {"requests": requests, "server": server, "action_mask": mask.astype(np.int8)}
+        shape, end = (*table.shape[:-1], self.max_requests, -1), self.max_requests * len(self.request_names)
+        packed: dict[str, Any] = {
+            "requests": table[..., :end].reshape(shape),
+            "server": server,
+            "action_mask": mask.astype(np.int8),
+        }
+        return packed | {"forecast": table[..., end:].reshape(shape)} if self.forecast else packed
 
     def unpack(self, observation: Mapping[str, Any]) -> Mapping[str, Any]:
         """Name the columns.
@@ -122,9 +150,11 @@ class RequestLayout:
 
         Returns:
             The server's columns by name, and the requests' as "request_x" and so on, with an axis for the requests.
+            A forecast's are "forecast_x" and so on.
         """
         server, requests = observation["server"], observation["requests"]
         named = {name: server[..., index] for index, name in enumerate(self.server_names)}
+        named |= {f"forecast_{name}": observation["forecast"][..., at] for at, name in enumerate(self.forecast_names)}
         return named | {f"request_{name}": requests[..., index] for index, name in enumerate(self.request_names)}
 
     def check_count(self, count: int, what: str = "An instance", advice: str = "") -> None:

@@ -7,9 +7,9 @@ from otsp_gym._compile.records import Records
 from otsp_gym.envs.actions import FIRST_SLOT, STALL_LIMIT, Mask, write_mask
 from otsp_gym.envs.coordinates import node_point, server_point
 from otsp_gym.envs.layout import Features
-from otsp_gym.envs.requests.layout import Column, Server
+from otsp_gym.envs.requests.layout import Column, RequestLayout, Server
 from otsp_gym.envs.routes.persistent import Lists
-from otsp_gym.envs.slots import SLOT, Slots, length_scale
+from otsp_gym.envs.slots import PREDICTED, SLOT, SLOT_WITH_FORECAST, Slots, length_scale
 from otsp_gym.problem.roads.table import has_streets
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.insertion import cheapest_insertion, detour_of
@@ -23,10 +23,13 @@ from otsp_gym.simulation.kernels.rules import quota_met
 _PLAIN_WIDTH, _HINTED_WIDTH = Column.DETOUR.value, len(Column)
 
 
-def slot_for_each(*shape: int) -> Slots:
-    """Slot i holds request i, so that the standard actions and the shields serve as they are."""
-    slots = np.zeros(shape, SLOT)
-    slots["request"] = np.arange(shape[-1])
+def slot_for_each(layout: RequestLayout, *rows: int) -> Slots:
+    """Slot i holds request i, so that the standard actions and the shields serve as they are. A forecast follows."""
+    slots, numbers = (
+        np.zeros((*rows, layout.slots), SLOT_WITH_FORECAST if layout.forecast else SLOT),
+        np.arange(layout.slots),
+    )
+    slots["request"] = np.where(numbers < layout.max_requests, numbers, PREDICTED)
     return slots
 
 

@@ -56,7 +56,8 @@ def make_vector_env(
     if not isinstance(single.source, Replay):
         reason = "an adaptive source is Python code. Pass a generator or a list of instances as source="
     elif (
-        reason := _own_part(options, mode) or obstacle(single.source.pool, single.space, quick=quick, prizes=prizes)
+        reason := _own_part(options | {"forecast": single.forecast}, mode)
+        or obstacle(single.source.pool, single.space, quick=quick, prizes=prizes)
     ) is None:
         return CompiledVectorEnv(single, single.source.pool, num_envs, mode, threads, limit)
     warnings.warn(f"make_vec takes the slow path, one environment at a time, since {reason}.", SlowPath, stacklevel=3)
@@ -75,6 +76,8 @@ def _own_part(options: dict[str, Any], mode: AutoresetMode) -> str | None:
             return f"`{part}` is Python code. Drop it"
     if callable(options.get("reward")):
         return "a reward function is Python code. Pass reward='ratio', 'cost' or 'regret'"
+    if callable(options["forecast"]):
+        return "a function as the forecast is Python code. Pass a Noise, or True for instances that hold their own"
     if options.get("constant_info"):
         return "a batch's infos say which rows have each key. Drop `constant_info`"
     if mode == AutoresetMode.DISABLED:

@@ -10,7 +10,7 @@ from otsp_gym.envs.reward import potential_of
 from otsp_gym.envs.routes.persistent import Lists, forget_route
 from otsp_gym.envs.safe_mask import narrow_mask
 from otsp_gym.envs.vector.planning import ThreadMemory, plan_for_shield, plan_prefixes, show_plan, show_to_shield
-from otsp_gym.envs.vector.pool import Pool, next_instance, write_requests
+from otsp_gym.envs.vector.pool import Pool, next_instance, to_predict, write_requests
 from otsp_gym.envs.vector.prefetch import prefetch_contents, prefetch_lists
 from otsp_gym.envs.vector.state import (
     COST,
@@ -96,7 +96,7 @@ def step_rows(
         while True:
             if starting:
                 forget_route(routes[row], batch.progress[row])
-                _start(shield, batch, row, pool, work, exact_memory, quick_memory, options)
+                _start(observation, shield, batch, row, pool, work, exact_memory, quick_memory, options)
                 world = World(episode, world.requests, world.open, batch.matrices[ledger.matrix])
             if ledger.due:
                 ledger.due = False
@@ -130,6 +130,7 @@ def step_rows(
 
 @inlined
 def _start(
+    observation: BuiltIn,
     shield: Shield | None,
     batch: BatchState,
     row: int,
@@ -142,6 +143,8 @@ def _start(
     episode, ledger = batch.episodes[row], batch.ledgers[row]
     seed = derive_seed(ledger.stream, ledger.episodes)
     columns, count, ledger.matrix = next_instance(episode, pool, seed, row, work.stream, work.columns, batch.matrices)
+    predicted, predictions = to_predict(pool, seed, row, columns, count)
+    observation.foretell(world_of(batch, row), batch.slots[row], pool.noise, predicted, predictions, seed)
     if shield is not None:
         shield.forget((batch.memories,), row)
     _plan(shield, batch, row, columns, count, work, exact_memory, quick_memory)

@@ -1,5 +1,6 @@
 """The vector environment that steps all its rows in one compiled call."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -23,18 +24,19 @@ from otsp_gym.envs.vector.infos import Info, outcomes, running_info, same_step_i
 from otsp_gym.envs.vector.limits import check_playable
 from otsp_gym.envs.vector.matrices import Matrices
 from otsp_gym.envs.vector.pool import Instances, Pool, make_pool
-from otsp_gym.envs.vector.reading import instance_of
+from otsp_gym.envs.vector.reading import forecast_in, instance_of
 from otsp_gym.envs.vector.rows import HasRows
 from otsp_gym.envs.vector.runner import Runner
 from otsp_gym.envs.vector.state import FINAL_TIME, FORKED, GIVEN, LEDGER, REPLAN, SKIP, TIME, BatchState, Output
 from otsp_gym.envs.vector.teaching import BatchTeacher
-from otsp_gym.errors import InputError
+from otsp_gym.errors import InputError, Notice
 from otsp_gym.problem.futures.model import Model, ModelLike
 from otsp_gym.problem.generator import Generator, draws_its_own, recipe_of
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.own_draws import checked_draw, draw_error
 from otsp_gym.problem.randomness import derive_seed
+from otsp_gym.simulation.forking import IGNORES_THE_FORECAST
 from otsp_gym.simulation.protocols import Policy
 
 
@@ -70,7 +72,7 @@ class CompiledVectorEnv(KeepsSpec, HasRows, VectorEnv[Any, NDArray[np.int64], ND
         instances = self._supply if self._own_draws is None else ()
         nodes = recipe_of(instances, False).nodes if isinstance(instances, Generator) else 1
         matrices = Matrices(self.num_envs if nodes > 1 else 0, nodes)
-        pool = make_pool(instances, self._prizes, matrices)
+        pool = make_pool(instances, self._prizes, matrices, self._single.forecast)
         matrices.pin()
         return matrices, pool
 
@@ -254,7 +256,8 @@ class CompiledVectorEnv(KeepsSpec, HasRows, VectorEnv[Any, NDArray[np.int64], ND
         Returns:
             For each row, the requests that have been released, as a plain instance.
         """
-        return [instance_of(self._running(), row) for row in range(self.num_envs)]
+        runner = self._running()
+        return [instance_of(runner, row)._with_forecast(forecast_in(runner, row)) for row in range(self.num_envs)]
 
     def request_distances(self) -> Features:
         """The distances between each row's requests, under `observation="requests"`.
@@ -291,6 +294,8 @@ class CompiledVectorEnv(KeepsSpec, HasRows, VectorEnv[Any, NDArray[np.int64], ND
         """
         runner, (chosen, streams) = self._running(), fork_entries(rows, seeds, self.num_envs)
         models = models_for(runner, chosen, futures, self._models)
+        if self._single.forecast is not None:
+            warnings.warn(IGNORES_THE_FORECAST, Notice, stacklevel=2)
         pool = draw_futures(runner, chosen, streams, models, self._pool)
         ledgers = runner.batch.ledgers[chosen]
         matrices, indices = self._matrices.for_rows(ledgers["matrix"].copy())

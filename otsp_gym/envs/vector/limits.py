@@ -2,6 +2,7 @@
 
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.requests.layout import RequestLayout
+from otsp_gym.envs.requests.options import check_rows
 from otsp_gym.envs.vector.matrices import too_many_distances
 from otsp_gym.envs.vector.pool import Instances
 from otsp_gym.errors import InputError
@@ -34,6 +35,8 @@ def obstacle(instances: Instances, kind: Kind, *, quick: bool = False, prizes: b
 def check_playable(instance: Instance, single: OtspEnv) -> None:
     """For an instance that comes once the environment is compiled."""
     check_setting(kind_of(instance.space), instance.quota, single.problem, single.space)
+    if isinstance(single.layout, RequestLayout):
+        check_rows(single.layout, (instance,), single.forecast)
     check_count(len(instance), single)
     _refuse(_own_space(instance.space))
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from otsp_gym.envs.vector.runner import Runner
-from otsp_gym.problem.instance import QUOTA_FRACTION, Instance
+from otsp_gym.problem.forecasts import requests_in
+from otsp_gym.problem.instance import QUOTA_FRACTION, Instance, Request
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.roads import Roads
 from otsp_gym.problem.spaces import HalfLine, Line, Matrix, Plane, Space, table_of
@@ -41,6 +42,14 @@ def instance_of(runner: Runner, row: int, space: Space | None = None, *, whole: 
     return Instance._trusted(space or space_of(runner, row), quota if reached else prizes, locations, *columns)
 
 
+def forecast_in(runner: Runner, row: int) -> tuple[Request, ...] | None:
+    return (
+        None
+        if runner.single.forecast is None
+        else requests_in(np.asarray(runner.batch.slots[row]), runner.single.space)
+    )
+
+
 class RowState(SimulatorState):
     """Follows one episode of a row, so that a policy can have its `View`."""
 
@@ -48,6 +57,7 @@ class RowState(SimulatorState):
         single, episode = runner.single, runner.batch.episodes[row]
         count = None if episode["revealed_count"] == NOBODY else int(episode["revealed_count"])
         super().__init__(single.problem, space_of(runner, row), float(episode["quota"]), count, single.style.quick)
+        self.forecast = forecast_in(runner, row)
 
     def catch_up(self, runner: Runner, row: int) -> None:
         batch = runner.batch

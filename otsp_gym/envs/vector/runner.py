@@ -62,14 +62,15 @@ class Runner:
         planned = capacity if self.options.plans else 0
         episodes = np.zeros(rows, EPISODE)
         episodes["kind"], episodes["problem"], episodes["done"] = single.space.code, single.problem.code, True
-        self.capacity = capacity
+        self.capacity, every = capacity, isinstance(layout, RequestLayout)
+        slots = slot_for_each(layout_with_rows(layout), rows) if every else np.zeros((rows, layout.slots), SLOT)
         self.batch = BatchState(
             episodes=episodes,
             requests=_on_cache_lines(rows, capacity, REQUEST),
             open=np.zeros((rows, capacity), np.int32),
             matrices=self.matrices.array(),
             ledgers=ledgers,
-            slots=slot_for_each(rows, layout.slots) if self._table_size else np.zeros((rows, layout.slots), SLOT),
+            slots=slots,
             masks=np.zeros((rows, FIRST_SLOT + layout.slots), np.bool_),
             memories=np.zeros((rows, capacity + SPARE_STOPS), shield.memory_type if shield else NO_MEMORY),
             progress=np.zeros(rows, PROGRESS),
@@ -108,7 +109,7 @@ class Runner:
         distinct = {id(instance): instance for instance in instances}
         places, picks = {key: place for place, key in enumerate(distinct)}, np.zeros(self.rows, np.int64)
         picks[rows] = [places[id(instance)] for instance in instances]
-        pool = make_pool(list(distinct.values()), False, self.matrices)._replace(picks=picks)
+        pool = make_pool(list(distinct.values()), False, self.matrices, self.single.forecast)._replace(picks=picks)
         self.make_room(pool.most_requests)
         self.batch = self.batch._replace(matrices=self.matrices.array())
         return pool

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from otsp_gym._compile import integer, kernel
 from otsp_gym.envs.actions import order_of
 from otsp_gym.envs.safe_mask import narrow_mask
+from otsp_gym.envs.slots import PREDICTED
 from otsp_gym.envs.vector.state import SKIP, BatchState, Plain, fallback_in, world_of
 from otsp_gym.shields import Shield
 from otsp_gym.shields.guard import find_fallback
@@ -71,6 +72,7 @@ def _narrow_rows(
             ledger.fresh = False
         world, slots = world_of(batch, row), batch.slots[row]
         used = integer(world.episode.released if every_request else min(world.episode.open_count, len(slots)))
+        used = len(slots) if slots[len(slots) - 1].request == PREDICTED else used
         ledger.default, ledger.stands_in, order = narrow_mask(
             shield, world, memories, row, slots, used, ledger.default, batch.masks[row]
         )

@@ -9,11 +9,12 @@ import numpy as np
 from otsp_gym import registry
 from otsp_gym._output import PathLike
 from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.sources import ForecastLike, find_forecast
 from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.evaluation.comparing.methods import Entrant, Lineup, ids_of, line_up
 from otsp_gym.evaluation.comparing.results import Comparison
 from otsp_gym.evaluation.comparing.sheets import Run, Runs, Sheet, distinct, joined
-from otsp_gym.evaluation.comparing.standings import best_rival, curves_of, instances_of, overall_of, rows_of
+from otsp_gym.evaluation.comparing.standings import Key, best_rival, curves_of, instances_of, overall_of, rows_of
 from otsp_gym.evaluation.episodes import Instances
 from otsp_gym.evaluation.evaluate import evaluate, recorded
 from otsp_gym.evaluation.inputs import source_and_futures
@@ -23,8 +24,10 @@ from otsp_gym.evaluation.workers import Interrupted, Stop
 from otsp_gym.files.options import DECLARATIONS
 from otsp_gym.policies.keywords import with_keywords
 from otsp_gym.policies.loading import PolicyLike, name_of
+from otsp_gym.problem.forecasts import Noise, forecast_to_data, forecast_words
 from otsp_gym.problem.futures.model import ModelLike
 from otsp_gym.problem.kinds import Problem
+from otsp_gym.problem.values import amount
 
 
 def compare(
@@ -42,6 +45,7 @@ def compare(
     demand: bool = False,
     guarantee: float | None = None,
     reveal_count: bool = False,
+    forecast: ForecastLike | Sequence[float] = None,
     env_options: Mapping[str, Any] | None = None,
     time_limit: float = 1.0,
     jobs: int = 1,
@@ -70,6 +74,7 @@ def compare(
         demand: as for `evaluate`.
         guarantee: put the given policies behind the shield, with this ratio.
         reveal_count: tell the policies the number of requests.
+        forecast: as for `evaluate`, or a list of levels of noise, each of which is played.
         env_options: as for `evaluate`.
         time_limit: seconds for each optimum.
         jobs: the number of processes, or -1 for one a core.
@@ -89,16 +94,20 @@ def compare(
         raise unknown_name("reference", reference, known)
     rules: dict[str, Any] = {"guarantee": guarantee, "reveal_count": reveal_count, "time_limit": time_limit}
     settings = rules | {"episodes": episodes, "seed": seed, "source": source, "futures": futures}
+    levels = _levels(forecast)
+    settings["forecast"] = forecast if levels else find_forecast(forecast)
     settings |= {"env_options": env_options or None, "baselines": baselines}
     _check_saved(lineup, settings, suites)
     settings |= {"jobs": jobs, "scheduler": scheduler, "progress": progress}
 
-    runs: dict[str, Runs] = {}
-    sheets: dict[str, Sheet] = {}
+    runs: dict[Key, Runs] = {}
+    sheets: dict[Key, Sheet] = {}
     stop = Stop()
     with stop:
         for env_id in lineup.playing:
-            sheets[env_id], runs[env_id] = _gather(env_id, lineup, settings | {"suite": suites.get(env_id)})
+            own = settings | {"suite": suites.get(env_id)}
+            for key, told in {(env_id, level): level for level in levels}.items() or [(env_id, own["forecast"])]:
+                sheets[key], runs[key] = _gather(env_id, lineup, own | {"forecast": told})
     if not runs:
         raise KeyboardInterrupt
 
@@ -111,7 +120,7 @@ def compare(
         names=names,
         reference=reference,
         rows={env_id: rows_of(each, sheets[env_id], reference) for env_id, each in runs.items()},
-        overall=overall_of(runs, sheets),
+        overall={} if levels else overall_of(runs, sheets),
         instances={env_id: instances_of(sheets[env_id]) for env_id in runs},
         options=rules | recorded(env_options),
         interrupted=stop.requested,
@@ -121,6 +130,14 @@ def compare(
     if stop.requested:
         raise Interrupted(result)
     return result
+
+
+def _levels(forecast: object) -> list[float]:
+    if isinstance(forecast, str) or not isinstance(forecast, Sequence | np.ndarray):
+        return []
+    if len(forecast) == 0:
+        raise InputError("The list of the forecast's levels is empty. Give some, such as [0, 0.2, 0.8].")
+    return [Noise(amount("Each of several forecasts is a level of noise, which", each)).place for each in forecast]
 
 
 def _suites(suite: str | Mapping[str, str] | None, ids: Sequence[str]) -> dict[str, str]:
@@ -141,6 +158,8 @@ def _suites(suite: str | Mapping[str, str] | None, ids: Sequence[str]) -> dict[s
 def _check_saved(lineup: Lineup, settings: Mapping[str, Any], suites: Mapping[str, str]) -> None:
     """No setting can change what was saved, so one that would have to is refused."""
     defaults = compare.__kwdefaults__ or {}
+    told = settings["forecast"]
+    settings = {**settings, "forecast": "several" if _levels(told) else _words(told)}
     changed = [name for name, value in settings.items() if value is not defaults[name] and value != defaults[name]]
     plays = settings["baselines"] or any(lineup.playing.values())
     for env_id, saved in lineup.saved.items():
@@ -149,7 +168,7 @@ def _check_saved(lineup: Lineup, settings: Mapping[str, Any], suites: Mapping[st
         if not saved:
             continue
         sheet = joined(env_id, [each.sheet for _, each in saved])
-        had = {"episodes": len(sheet.best), "seed": sheet.seed, "source": sheet.source}
+        had = {"episodes": len(sheet.best), "seed": sheet.seed, "source": sheet.source, "forecast": sheet.forecast}
         for name in changed:
             fixed = name in had or name in ("guarantee", "reveal_count") or not plays
             playing = name in had and (settings["baselines"] or lineup.playing[env_id])  # then the join checks it
@@ -157,6 +176,10 @@ def _check_saved(lineup: Lineup, settings: Mapping[str, Any], suites: Mapping[st
                 raise InputError(f"{name} cannot change the results in {sheet}. Leave it out, or evaluate again.")
         if suites.get(env_id, sheet.source) != sheet.source:
             raise InputError(f"The results in {sheet} are not of the suite {suites[env_id]}. Evaluate them on it.")
+
+
+def _words(forecast: object) -> str | None:
+    return None if forecast is None else forecast_words(forecast_to_data(find_forecast(forecast)))
 
 
 def _gather(env_id: str, lineup: Lineup, settings: Mapping[str, Any]) -> tuple[Sheet, Runs]:
@@ -187,4 +210,6 @@ def _play(
         learned = each.learned or weights is not None
         runs.append((name, Run(name_of(each.policy), each.origin, weights, costs, each.baseline, learned, each.curve)))
     records = np.stack([score.records for score in result.policies.values()])
-    return Sheet("the policies played now", result.source, result.seed, records, result.checksum), runs
+    return Sheet(
+        "the policies played now", result.source, result.seed, records, result.checksum, _words(settings["forecast"])
+    ), runs

@@ -45,6 +45,33 @@ def draw(result: Standings) -> Figure:
     return drawing
 
 
+def draw_levels(result: Standings) -> Figure:
+    ids = list(dict.fromkeys(env_id for env_id, _ in result.rows))
+    columns, bands = min(len(ids), _COLUMNS), math.ceil(len(ids) / _COLUMNS)
+    drawing = Figure(figsize=(1 + _WIDTH * columns, 0.4 + _CURVES_HEIGHT * bands), layout="constrained")
+    for index, env_id in enumerate(ids):
+        axes = drawing.add_subplot(bands, columns, index + 1, label=f"levels {env_id}", title=short(env_id))
+        levels = sorted(level for each, level in result.rows if each == env_id)
+        for place, name in enumerate(result.names):
+            if shown := {level: row for level in levels if (row := result.rows[env_id, level].get(name))}:
+                means, (lows, highs) = (
+                    [row.mean for row in shown.values()],
+                    np.array([row.ci for row in shown.values()]).T,
+                )
+                mark = MARK * any(row.seeds == 1 for row in shown.values())
+                axes.plot(list(shown), means, ".-", color=f"C{place}", label=_text(name) + mark)
+                axes.fill_between(list(shown), lows, highs, color=f"C{place}", alpha=0.15, linewidth=0)
+        axes.set_xscale("symlog", linthresh=min(filter(None, levels), default=1), linscale=0.3)
+        axes.set_xticks(levels, [f"{level:g}" for level in levels])
+        axes.set_xticks([], minor=True)
+        axes.set(xlabel="Noise σ of the forecast", ylabel="Mean ratio, 95% interval")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(fontsize="small")
+    if any(row.seeds == 1 for rows in result.rows.values() for row in rows.values()):
+        drawing.supxlabel(ONE_SEED, fontsize="small")
+    return drawing
+
+
 def _differences(axes: Axes, result: Standings, env_id: str) -> None:
     rows = result.rows[env_id]
     axes.axvline(0, color="0.6", linewidth=0.8)

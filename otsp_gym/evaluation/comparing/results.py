@@ -12,7 +12,7 @@ from otsp_gym._output import PathLike, write_text
 from otsp_gym.errors import InputError, unknown_name
 from otsp_gym.evaluation.comparing.markup import as_latex, as_markdown
 from otsp_gym.evaluation.comparing.standings import Standings
-from otsp_gym.evaluation.comparing.tables import HEADING, notes, tables
+from otsp_gym.evaluation.comparing.tables import HEADING, label, notes, tables
 from otsp_gym.evaluation.report.tables import as_text
 from otsp_gym.evaluation.results import to_cell
 from otsp_gym.problem.values import Floats
@@ -32,7 +32,8 @@ class Comparison(Standings):
     Attributes:
         names: of the methods, in the order given.
         reference: the name that differences are to.
-        rows: `rows[env_id][name]` is a `Row`. A method that is not on an id has none there.
+        rows: `rows[env_id][name]` is a `Row`. A method that is not on an id has none there. With a list as
+            `forecast`, it is `rows[env_id, level][name]`, and `overall` is empty.
         overall: an `Overall` for each method that is on every id.
         instances: for each id, its `source`, `checksum`, `episodes` and `seed`, and how many optima are `inexact`.
         options: the other settings that can move a figure.
@@ -60,7 +61,7 @@ class Comparison(Standings):
             counts = ", ".join(f"{len(each)} on {env_id}" for env_id, each in zip(self.rows, own, strict=True))
             raise InputError(f"{name} has no array of seeds by ids, since it has {counts}. Use each row's run_means.")
         trained = any(rows[name].seeds for rows in self.rows.values())
-        most = max(rows[each].seeds for rows in self.rows.values() for each in self.overall)
+        most = max(rows[each].seeds for rows in self.rows.values() for each in self.overall or [name])
         return np.array(own).T.repeat(1 if trained else max(most, 1), axis=0)
 
     def to_latex(self) -> str:
@@ -86,7 +87,8 @@ class Comparison(Standings):
             Every attribute and the notes, with the format's `version`.
         """
         data = {name: value for name, value in asdict(self).items() if not name.startswith("_")}
-        data["instances"] = {env_id: each._asdict() for env_id, each in self.instances.items()}
+        data["rows"] = {label(key): rows for key, rows in data["rows"].items()}
+        data["instances"] = {label(key): each._asdict() for key, each in self.instances.items()}
         return {"version": COMPARISON_VERSION, **data, "notes": notes(self)}
 
     def save_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -98,27 +100,30 @@ class Comparison(Standings):
         """
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow(["env_id", "method", *_FIGURES, "reference", "source", "episodes", "version"])
-        for env_id, rows in self.rows.items():
-            played = to_cell(self.reference), to_cell(self.instances[env_id].source), self.instances[env_id].episodes
+        writer.writerow(["env_id", "method", *_FIGURES, "reference", "source", "episodes", "version", "forecast"])
+        for key, rows in self.rows.items():
+            env_id, instances = key[0] if self._by_level else key, self.instances[key]
+            played = to_cell(self.reference), to_cell(instances.source), instances.episodes, COMPARISON_VERSION
             for name, row in rows.items():
                 figures = row.seeds, row.mean, *row.ci, row.difference, *(row.difference_ci or (None, None))
-                writer.writerow([env_id, to_cell(name), *map(_blank, figures), *played, COMPARISON_VERSION])
+                writer.writerow([env_id, to_cell(name), *map(_blank, figures), *played, instances.forecast])
         for name, each in self.overall.items():
             cells = map(_blank, (None, each.iqm, *each.ci, *[None] * 6))
-            writer.writerow(["overall", to_cell(name), *cells, COMPARISON_VERSION])
+            writer.writerow(["overall", to_cell(name), *cells, COMPARISON_VERSION, None])
         write_text(path, text.getvalue(), overwrite=overwrite)
 
     def figure(self) -> "Figure":
         """Draw each id's differences with their intervals, and below them the learning curves of the run folders.
 
+        With a list as `forecast`, it draws each id's mean ratios against the level of noise, on axes "levels ID".
+
         Returns:
             A matplotlib figure. Its axes have the labels "differences ID" and "curves ID", and `names[i]` has the
             colour "Ci". To add a curve, plot it with a label and call `legend()` on its axes.
         """
-        from otsp_gym.evaluation.comparing.drawing import draw  # here, to spare matplotlib
+        from otsp_gym.evaluation.comparing.drawing import draw, draw_levels  # here, to spare matplotlib
 
-        return draw(self)
+        return draw_levels(self) if self._by_level else draw(self)
 
 
 def _blank(value: float | None) -> float | None:

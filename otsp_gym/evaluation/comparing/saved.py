@@ -38,6 +38,7 @@ class _Key(NamedTuple):
     env_id: str
     source: str
     seed: int
+    forecast: str | None
     policy: str
     weights: str | None  # None in the files of a release that did not record them
 
@@ -79,12 +80,12 @@ def _standing(run: Run) -> tuple[bool, bool]:
 
 
 def _policies(file: str) -> Iterator[Saved]:
-    evaluations: defaultdict[tuple[str, str, int], dict[_Key, list[tuple[float, ...]]]] = defaultdict(dict)
+    evaluations: defaultdict[tuple[str, str, int, str | None], dict[_Key, list[tuple[float, ...]]]] = defaultdict(dict)
     for key, row in _rows(file):
-        evaluations[key[:3]].setdefault(key, []).append(row)
+        evaluations[key[:4]].setdefault(key, []).append(row)
     if not evaluations:
         raise InputError(f"{file} has no episodes. {_AS_WRITTEN}")
-    for (env_id, source, seed), policies in evaluations.items():
+    for (env_id, source, seed, forecast), policies in evaluations.items():
         count = max(map(len, policies.values()))
         records = np.zeros((len(policies), count), RECORD)
         for own, (key, rows) in zip(records, policies.items(), strict=True):
@@ -93,7 +94,7 @@ def _policies(file: str) -> Iterator[Saved]:
                 raise InputError(f"In {file}, episodes of {key.policy!r} are missing or repeated. {_AS_WRITTEN}")
             for name, column in zip(_FIGURES, columns, strict=True):
                 own[name] = column
-        sheet = Sheet(file, source, seed, records)
+        sheet = Sheet(file, source, seed, records, forecast=forecast)
         if (records["requests"] != records["requests"][0]).any() or (sheet.lower > sheet.best * (1 + TOLERANCE)).any():
             raise InputError(f"The policies in {file} did not play the same instances. {_AS_WRITTEN}")
         for own, key in zip(records, policies, strict=True):
@@ -132,7 +133,9 @@ def _parsed(row: dict[str, str]) -> tuple[_Key, tuple[float, ...]]:
         raise InputError("Its ratio is not its cost over its optimum, so it was rounded or changed.")
     seed = int(row["seed"] if row["seed"].isdecimal() else _number(row, "seed"))  # a float would round a long one
     source, policy = from_cell(row["source"]), from_cell(row["policy"])
-    return _Key(spec_of(row["env_id"]).id, source, seed, policy, row.get("weights_checksum")), figures
+    return _Key(
+        spec_of(row["env_id"]).id, source, seed, row.get("forecast") or None, policy, row.get("weights_checksum")
+    ), figures
 
 
 def _number(row: dict[str, str], name: str) -> float:

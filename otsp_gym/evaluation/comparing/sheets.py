@@ -40,6 +40,7 @@ class Sheet(NamedTuple):
     seed: int
     records: Records  # policies by episodes
     checksum: str | None = None  # of a suite. A saved file does not have it.
+    forecast: str | None = None  # in words
 
     @property
     def best(self) -> Floats:
@@ -67,6 +68,8 @@ def joined(env_id: str, sheets: Sequence[Sheet]) -> Sheet:
 
 def _mismatch(a: Sheet, b: Sheet) -> str | None:
     fix = "Evaluate both with the same suite or instances, --episodes and --seed."
+    if a.forecast != b.forecast:
+        return f"were told different forecasts: {a.forecast} and {b.forecast}. Compare each level by itself."
     if a.records.shape[1] != b.records.shape[1]:
         return f"did not play the same instances. {fix}"
     differs = a.records["requests"][0] != b.records["requests"][0]

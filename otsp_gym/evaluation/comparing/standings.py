@@ -10,6 +10,8 @@ from otsp_gym.evaluation.comparing.curves import Curve
 from otsp_gym.evaluation.comparing.sheets import Runs, Sheet, agree, ratios_of
 from otsp_gym.evaluation.statistics import Interval
 
+Key = Any  # of a column: an id, or an id and a level of noise if several are compared
+
 
 @dataclass(frozen=True)
 class Row:
@@ -58,6 +60,7 @@ class Instances(NamedTuple):
     episodes: int
     seed: int
     inexact: int
+    forecast: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,16 +69,20 @@ class Standings:
 
     names: tuple[str, ...]
     reference: str
-    rows: Mapping[str, Mapping[str, Row]]
+    rows: Mapping[Key, Mapping[str, Row]]
     overall: Mapping[str, Overall]
-    instances: Mapping[str, Instances]
+    instances: Mapping[Key, Instances]
     options: Mapping[str, Any]
     interrupted: bool
     versions: Mapping[str, str]
-    _curves: Mapping[str, Mapping[str, Sequence[Curve]]] = field(repr=False)  # by id and name
+    _curves: Mapping[Key, Mapping[str, Sequence[Curve]]] = field(repr=False)  # by id and name
+
+    @property
+    def _by_level(self) -> bool:
+        return not isinstance(next(iter(self.rows)), str)
 
 
-def best_rival(runs: Mapping[str, Runs], sheets: Mapping[str, Sheet]) -> str:
+def best_rival(runs: Mapping[Key, Runs], sheets: Mapping[Key, Sheet]) -> str:
     """Among the methods on the most ids, the best baseline, or else the best."""
 
     def rank(name: str) -> tuple[int, bool, float]:
@@ -98,7 +105,7 @@ def rows_of(runs: Runs, sheet: Sheet, reference: str) -> dict[str, Row]:
     return rows
 
 
-def overall_of(runs: Mapping[str, Runs], sheets: Mapping[str, Sheet]) -> dict[str, Overall]:
+def overall_of(runs: Mapping[Key, Runs], sheets: Mapping[Key, Sheet]) -> dict[str, Overall]:
     """For the methods that are on every id, since ids differ more than methods do."""
     names = [name for name in next(iter(runs.values())) if all(name in each for each in runs.values())]
     # One share for all. Rounded for each method, it would weigh the ids by that method's number of seeds.
@@ -114,7 +121,7 @@ def overall_of(runs: Mapping[str, Runs], sheets: Mapping[str, Sheet]) -> dict[st
 
 def instances_of(sheet: Sheet) -> Instances:
     inexact = int((~agree(sheet.lower, sheet.best)).sum())
-    return Instances(sheet.source, sheet.checksum, len(sheet.best), sheet.seed, inexact)
+    return Instances(sheet.source, sheet.checksum, len(sheet.best), sheet.seed, inexact, sheet.forecast)
 
 
 def curves_of(env_id: str, runs: Runs) -> dict[str, list[Curve]]:

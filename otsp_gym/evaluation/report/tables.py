@@ -10,6 +10,7 @@ from otsp_gym._console import encodable
 from otsp_gym.evaluation.scores import Score, Scoreboard
 from otsp_gym.evaluation.statistics import Interval
 from otsp_gym.pictures.wording import rounded_down, rounded_up
+from otsp_gym.problem.forecasts import forecast_words
 
 _NONE = "-"
 _SAMPLING = "Sampling alone"
@@ -25,7 +26,8 @@ class Table(NamedTuple):
 def heading(result: Scoreboard) -> str:
     source = f"suite {result.source} (checksum {result.checksum})" if result.checksum else result.source
     episodes = f"{result.episodes:,} episode{'s' * (result.episodes != 1)}"
-    return f"{result.env_id}: {episodes}, {source}, seed {result.seed}"
+    forecast = f", forecast {forecast_words(result.options['forecast'])}" if "forecast" in result.options else ""
+    return f"{result.env_id}: {episodes}, {source}, seed {result.seed}{forecast}"
 
 
 def ranked(result: Scoreboard) -> list[tuple[str, Score]]:

@@ -5,7 +5,7 @@ The rest of the package imports only the names below, and `make test` checks tha
 
 from otsp_gym.policies.foreign.agents import gives_commands
 from otsp_gym.policies.foreign.calling import USE_AGENT
-from otsp_gym.policies.foreign.fitting import request_options
+from otsp_gym.policies.foreign.fitting import request_layout_of
 from otsp_gym.policies.foreign.models import model_player
 from otsp_gym.policies.foreign.networks import weights_checksum
 from otsp_gym.policies.foreign.own_env import Agent
@@ -29,7 +29,7 @@ __all__ = [
     "model_player",
     "own_name",
     "problem_of_env",
-    "request_options",
+    "request_layout_of",
     "says_randomised",
     "stored_record",
     "weights_checksum",

@@ -13,6 +13,7 @@ from otsp_gym.envs.actions import FIRST_SLOT
 from otsp_gym.envs.env import OtspEnv
 from otsp_gym.envs.layout import Global, Layout
 from otsp_gym.envs.requests.layout import EVERY_REQUEST, RequestLayout, Server
+from otsp_gym.envs.setup import Setup
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.foreign.calling import USE_AGENT
 from otsp_gym.policies.foreign.networks import is_sb3
@@ -101,12 +102,13 @@ def fits_any_rows(model: Any) -> bool:
 
 def spaces_with_rows(model: Any, rows: int) -> dict[str, Any]:
     """What such a model's attributes would be, had it been trained with this `max_requests`."""
-    return _spaces(rows, model.observation_space["server"].shape[0] > Server.ROUTE_LENGTH)
+    own = model.observation_space
+    return _spaces(RequestLayout(rows, own["server"].shape[0] > Server.ROUTE_LENGTH, "forecast" in own.spaces))
 
 
 @lru_cache(16)
-def _spaces(rows: int, hints: bool) -> dict[str, Any]:
-    return {"observation_space": RequestLayout(rows, hints).space, "action_space": Discrete(FIRST_SLOT + rows)}
+def _spaces(layout: RequestLayout) -> dict[str, Any]:
+    return {"observation_space": layout.space, "action_space": Discrete(FIRST_SLOT + layout.slots)}
 
 
 def holds_the_mask(space: Any) -> bool:
@@ -114,13 +116,26 @@ def holds_the_mask(space: Any) -> bool:
     return isinstance(space, Dict) and "observation" in space.spaces
 
 
+def request_layout_of(space: Any) -> RequestLayout | None:
+    """The one that gives a space of this outline."""
+    shape = getattr(space.spaces.get("requests"), "shape", None) if isinstance(space, Dict) else None
+    layouts = (RequestLayout(shape[0], hints, "forecast" in space.spaces) for hints in (True, False) if shape)
+    return next((layout for layout in layouts if _outline(space) == _outline(layout.space)), None)
+
+
 def request_options(space: Any) -> dict[str, Any]:
     """The options that give a space of this outline under `observation="requests"`, or none if none do."""
-    shape = getattr(space.spaces.get("requests"), "shape", None) if isinstance(space, Dict) else None
-    for hints in (True, False) if shape else ():
-        if _outline(space) == _outline(RequestLayout(shape[0], hints).space):  # type: ignore[index]
-            return {"observation": EVERY_REQUEST, "max_requests": shape[0], "hints": hints}  # type: ignore[index]
-    return {}
+    if (layout := request_layout_of(space)) is None:
+        return {}
+    options = {"max_requests": layout.max_requests, "hints": layout.hints, "forecast": layout.forecast or None}
+    return {"observation": EVERY_REQUEST, **options}
+
+
+def forecast_for(observes_one: bool, setup: Setup) -> Any:
+    """Only the one that is asked for now is told, so that no result rests on a forecast that it does not record."""
+    if observes_one and setup.options.forecast is None:
+        raise InputError("The model observes a forecast. Say which it is told, with forecast= (--forecast).")
+    return setup.options.forecast if observes_one else None
 
 
 def _env(problem: Problem, kind: Kind, env_options: Mapping[str, Any]) -> OtspEnv:

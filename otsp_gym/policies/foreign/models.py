@@ -12,7 +12,13 @@ from otsp_gym.envs.setup import Setup, shielded
 from otsp_gym.errors import InputError
 from otsp_gym.policies.foreign.agents import AttentionAgent, BaseActor, ModelAgent, actor_class
 from otsp_gym.policies.foreign.calling import USE_AGENT
-from otsp_gym.policies.foreign.fitting import check_traces, fitting_options, holds_the_mask, request_options
+from otsp_gym.policies.foreign.fitting import (
+    check_traces,
+    fitting_options,
+    forecast_for,
+    holds_the_mask,
+    request_options,
+)
 from otsp_gym.policies.foreign.networks import check_weights
 from otsp_gym.policies.foreign.normalising import scales_for
 from otsp_gym.policies.foreign.own_env import OwnEnvPlayer
@@ -56,6 +62,7 @@ def _options(loaded: Loaded, algorithm: Any, setup: Setup, trained: TrainingEnv)
     own = _stored_options(loaded, algorithm)
     # One that knows the sized observation is shown it for the size that it plays.
     options |= own | ({"size": options["size"]} if own.get("size") and options["size"] else {})
+    options["forecast"] = forecast_for(options.get("forecast") is not None and bool(options.get("observation")), setup)
     if setup.guarantee is not None:
         free = Options(options["size"] or spec.size, options.get("oracle"), options.get("guarantee"))
         behind = shielded(free, setup.guarantee, setup.problem, setup.kind)
@@ -71,7 +78,7 @@ def _stored_options(loaded: Loaded, algorithm: Any) -> dict[str, Any]:
     own |= {**loaded.env_options, **getattr(thing, "env_options", {})}
     own |= request_options(getattr(algorithm or thing, "observation_space", None))
     if actor_class(thing) is BaseActor:  # it takes the plain observation
-        own = {"observation": None, "max_requests": None} | own
+        own = {"observation": None, "max_requests": None, "forecast": None} | own
         own |= {"mask_in_observation": False, "vecnormalize": None}
     return own | ({"slots": None, "mask_in_observation": False} if own.get("observation") else {})
 

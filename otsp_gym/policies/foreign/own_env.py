@@ -15,7 +15,7 @@ from otsp_gym.envs.setup import Setup, shielded
 from otsp_gym.envs.style import make_style
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.foreign.agents import AttentionAgent, BaseActor, ModelAgent, actor_class
-from otsp_gym.policies.foreign.fitting import check_spaces
+from otsp_gym.policies.foreign.fitting import check_spaces, forecast_for
 from otsp_gym.policies.foreign.networks import is_sb3
 from otsp_gym.policies.foreign.normalising import Scale, is_blank, scales_with, was_normalised
 from otsp_gym.policies.foreign.recognising import says_randomised
@@ -127,6 +127,7 @@ class OwnEnvPlayer(Player):
             "space": self._kind,
             "style": self._style,
             "guarantee": guarantee,
+            "forecast": None if self.options.forecast is None else self.setup.options.forecast,
         }
         guarded = None
         if guarantee is not None and (actions := getattr(env.core, OWN_ACTIONS)) is not None:
@@ -155,7 +156,7 @@ class OwnEnvPlayer(Player):
 
 def _options_in(core: OtspEnv, setup: Setup) -> Options:
     """The environment's, with the setup's shield. An id or an option chooses its oracle, unless it has a shield."""
-    options = options_of(core)
+    options = options_of(core)._replace(forecast=forecast_for(core.forecast is not None, setup))
     if setup.guarantee is not None and core.guarantee is None and (setup.spec.size or setup.given.get("oracle")):
         options = options._replace(oracle=setup.options.oracle)
     guarantee = setup.guarantee or core.guarantee

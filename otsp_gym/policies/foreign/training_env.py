@@ -103,7 +103,7 @@ def training_env(thing: Any, algorithm: Any) -> TrainingEnv:
         if not has_vecnormalize(envs):
             check_new_env(algorithm)
         return TrainingEnv(env_id, make_env=_copier(wrappers, single, envs.num_envs, unknown))
-    options = {name: setting(name) for name in options_but("observation", "mask_in_observation")}
+    options = {name: setting(name) for name in options_but("observation", "mask_in_observation", "forecast")}
     options = {name: value for name, value in options.items() if value is not None} | every
     # What the id settled is left to the id that it plays, and so is the count unless it was told.
     if not options["reveal_count"]:
