@@ -39,6 +39,9 @@ CITY = ["RealTimeCity50", "BasicCity50"]
 ON_SUITES = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
 BASIC_SIZED, REAL_TIME_SIZED = ([name for name in SIZED + CITY if name.startswith(kind)] for kind in ("Basic", "Real"))
 PRICED = {"tour shield": (BASIC_SIZED, (2.0, 2.5, 3.0)), "primal-dual shield": (REAL_TIME_SIZED, (7.0, 8.0, 10.0))}
+FORECAST_IDS = {"RealTimePlane50": 10.0, "BasicPlane50": 2.5}  # each with its shield's guarantee
+FORECAST_LEVELS = 0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6
+FORECAST_ATTACKS = [*product(["BasicPlane"], (2, 2.5, 3, None)), *product(["RealTimePlane"], (7, 10, None))]
 OUTSIDE_IDS = "RealTimePlane50", "BasicPlane50"
 OUTSIDE: dict[str, dict[str, Any]] = {
     "Penalties ÷ 10": {"penalties": 0.1},
@@ -266,7 +269,26 @@ def usual_methods(data: Figures) -> Rows:
         yield cells
 
 
+def forecast_levels(data: Figures) -> Rows:
+    yield ["Environment", "Policy", *(f"σ = {level:g}" for level in FORECAST_LEVELS)]
+    for name in FORECAST_IDS:
+        found = [data[f"forecast {name} {level:g}"] for level in FORECAST_LEVELS]
+        for method in (method for method in found[0] if method != "threshold"):
+            margins = ((rows[method]["difference"], *rows[method]["difference_ci"]) for rows in found)
+            cells = (f"**{mean:+.3f}**" if low * high > 0 else f"{mean:+.3f}" for mean, low, high in margins)
+            yield [name, method if found[0][method]["seeds"] else f"`{method}`", *cells]
+
+
+def forecast_attacks(data: Figures) -> Rows:
+    yield ["Environment", "Guarantee", "Consistency", "Robustness"]
+    for name, guarantee in FORECAST_ATTACKS:
+        found = (figure(data[f"forecast attack {name} {guarantee} {forecast}"]) for forecast in (0, "any"))
+        yield [name, f"{guarantee or 'none'}", *found]
+
+
 TABLES = {
+    "forecast-levels": forecast_levels,
+    "forecast-attacks": forecast_attacks,
     "usual-methods": usual_methods,
     "default-training": default_training,
     "headline": headline,

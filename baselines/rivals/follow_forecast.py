@@ -21,7 +21,7 @@ from ..common.routes import cheapest_insertion, seed_of_now
 from .predictions import Predictions
 from .threshold import Threshold
 
-_TRUSTED, _DISTRUSTED = 0.3, 0.7  # mean errors, between which the trust falls from 1 to 0
+_TRUSTED, _DISTRUSTED = 0.5, 0.9  # mean errors, between which the trust falls from 1 to 0
 _DRIVES = 0.5  # the trust from which the server follows the plan
 _FIRST_STEPS, _STEPS = 300, 6  # of ruin and recreate for each stop, in the first plan and in a repair
 _MOST_PREDICTIONS = 200  # in a plan: the soonest

@@ -61,6 +61,12 @@ def beside_cartpole(what: str, rate: Callable[[str], float], env_id: str, target
     return Row(f"{what} {env_id}", measured, f"CartPole {theirs:,.0f}", f"≥ {target:g} ×", ours >= target * theirs)
 
 
+def in_turns(ours: Callable[[], float], other: Callable[[], float], rounds: int = 3) -> tuple[float, float]:
+    """Two measurements, from the round whose ratio is the median. A first round compiles."""
+    pairs = [(ours(), other()) for _ in range(rounds + 1)][1:]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[rounds // 2]
+
+
 def single() -> Iterator[Row]:
     for spec in SPECS.values():
         if spec.size is None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from otsp_gym.bench.environments import vector_rate
+from otsp_gym.bench.environments import in_turns, vector_rate
 from otsp_gym.bench.row import Row
 from otsp_gym.envs.ids import SPECS, Spec
 from otsp_gym.envs.setup import make_setup
@@ -15,22 +15,15 @@ from otsp_gym.simulation.sources import Replay
 from otsp_gym.theorems.trials import RandomAgent
 
 _GUARANTEES = {Problem.BASIC: 2.5, Problem.REAL_TIME: 10.0}
-_ROUNDS = 3
 _STEPS_A_REQUEST = 10  # so that a round spans several episodes
 _LONG, _LONG_EPISODES = 1000, 3
-
-
-def _in_turns(ours: Callable[[], float], other: Callable[[], float]) -> tuple[float, float]:
-    """Two measurements, from the round whose ratio is the median. A first round compiles."""
-    pairs = [(ours(), other()) for _ in range(_ROUNDS + 1)][1:]
-    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[_ROUNDS // 2]
 
 
 def vector(problem: Problem) -> Iterator[Row]:
     for spec in SPECS.values():
         if spec.size and spec.problem == problem:
             rate = partial(vector_rate, spec.id, _STEPS_A_REQUEST * spec.size)
-            ours, free = _in_turns(partial(rate, guarantee=_GUARANTEES[problem]), rate)
+            ours, free = in_turns(partial(rate, guarantee=_GUARANTEES[problem]), rate)
             measured = f"{ours:,.0f} steps/s = {ours / free:.2f} ×"
             yield Row(f"make_vec {spec.id}, shielded", measured, f"Unshielded {free:,.0f}", "≥ ½ ×", 2 * ours >= free)
 
@@ -48,7 +41,7 @@ def long_episode() -> Iterator[Row]:
     for policy in "pretrained", "reject-all", RandomAgent(0):
         for kind in Kind.PLANE, Kind.METRIC:
             seconds = partial(_episode_seconds, policy, Problem.BASIC, kind)
-            ours, free = _in_turns(partial(seconds, _GUARANTEES[Problem.BASIC]), seconds)
+            ours, free = in_turns(partial(seconds, _GUARANTEES[Problem.BASIC]), seconds)
             measured, what = (
                 f"{ours:.3f} s = {ours / free:.2f} ×",
                 f"{name_of(policy)}, {_LONG:,} requests, {kind}, shielded",
@@ -58,7 +51,7 @@ def long_episode() -> Iterator[Row]:
 
 def primal_dual() -> Iterator[Row]:
     for kind in Kind.PLANE, Kind.METRIC:
-        ours, agent = _in_turns(
+        ours, agent = in_turns(
             *(partial(_episode_seconds, name, Problem.REAL_TIME, kind) for name in ("primal-dual", "pretrained"))
         )
         what, measured = f"primal-dual, {_LONG:,} requests, {kind}", f"{ours:.3f} s = {ours / agent:.2f} ×"

@@ -10,7 +10,7 @@ from statistics import fmean, median
 
 import gymnasium as gym
 
-from otsp_gym.bench.environments import BATCH, beside_cartpole, single_rate, vector_rate
+from otsp_gym.bench.environments import BATCH, beside_cartpole, in_turns, single_rate, vector_rate
 from otsp_gym.bench.row import Row
 from otsp_gym.envs.actions import ACCEPT
 from otsp_gym.envs.ids import SPECS
@@ -49,6 +49,14 @@ def accepting() -> Iterator[Row]:
 def single() -> Iterator[Row]:
     for env_id, size in _SIZED:
         yield beside_cartpole("make", single_rate, env_id, _SINGLE_TARGETS[size])
+
+
+def forecasts() -> Iterator[Row]:
+    for name in "RealTimeLine", "RealTimePlane50", "BasicMetric50", "RealTimeCity50":
+        rate = partial(vector_rate, f"OTSP/{name}-v0", 300, observation="requests")
+        ours, free = in_turns(partial(rate, forecast=0.2), rate)
+        measured = f"{ours:,.0f} steps/s = {ours / free:.2f} ×"
+        yield Row(f"make_vec {name}, with a forecast", measured, f"Without {free:,.0f}", "≥ ½ ×", 2 * ours >= free)
 
 
 def growth() -> Iterator[Row]:
@@ -103,6 +111,7 @@ GROUPS = {
     "sized-accepting": accepting,
     "sized-single": single,
     "sized-growth": growth,
+    "forecasts": forecasts,
     "quick-plans": quick_plans,
     "sized-evaluation": evaluation,
 }

@@ -30,9 +30,10 @@ def make_shield(guarantee: object, problem: Problem, kind: Kind, quick: bool = F
     unbounded = problem == Problem.REAL_TIME and not kind.on_line
     checked = _at_least(guarantee, least, f" on the {kind}", _NO_SMALL_RATIO * unbounded)
     if quick and needs_exact_oracle(problem, kind):
+        where = f" on a {kind}" if problem == Problem.REAL_TIME else ""
         raise InputError(
-            f"On the {problem} problem{f' on a {kind}' * (problem == Problem.REAL_TIME)} a guarantee rests on the exact "
-            "optimum, and the quick oracle only bounds it from above. Pass oracle='exact', or drop the guarantee."
+            f"On the {problem} problem{where} a guarantee rests on the exact optimum, and the quick oracle only "
+            "bounds it from above. Pass oracle='exact', or drop the guarantee."
         )
     return shield(checked)
 
