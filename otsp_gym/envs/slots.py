@@ -4,21 +4,23 @@ from typing import NamedTuple, TypeAlias
 
 from otsp_gym._compile import inlined
 from otsp_gym._compile.records import Records, record_type
-from otsp_gym.problem.forecasts import PLACE_FIELDS, PREDICTED_FIELDS
+from otsp_gym.problem.forecasts import AMOUNT_FIELDS, PLACE_FIELDS
 from otsp_gym.simulation.kernels.records import EpisodeRecord
 
 DEFAULT_SLOTS = 8
 PREDICTED = -2  # as the request of a slot that is for the forecast
-_FIELDS = [
-    ("distance", "f8"),  # from the server
-    ("detour", "f8"),  # the length it adds to the route
-    ("cost_to_go", "f8"),  # on a sized id, the time and the penalties on the route once it is served
-    ("request", "i4"),
-    ("rank", "i1"),  # a lower one goes before a nearer request
-    ("on_route", "?"),
-    *PLACE_FIELDS,  # of a predicted request
-]
-SLOT, SLOT_WITH_FORECAST = record_type(_FIELDS), record_type([*_FIELDS, *PREDICTED_FIELDS])
+# The actions read these. The place is that of a predicted request.
+_FOR_ACTIONS = [*PLACE_FIELDS, ("request", "i4"), ("on_route", "?")]
+SLOT = record_type(
+    [
+        ("distance", "f8"),  # from the server
+        ("detour", "f8"),  # the length it adds to the route
+        ("cost_to_go", "f8"),  # on a sized id, the time and the penalties on the route once it is served
+        *_FOR_ACTIONS,
+        ("rank", "i1"),  # a lower one goes before a nearer request
+    ]
+)
+SLOT_WITH_FORECAST = record_type([*AMOUNT_FIELDS, *_FOR_ACTIONS, ("present", "?")])  # small, since each step reads all
 Slots: TypeAlias = Records
 
 

@@ -18,8 +18,8 @@ from otsp_gym.problem.spaces import Space, is_matrix, is_users_own, kind_of
 from otsp_gym.problem.values import Floats, amount
 
 PLACE_FIELDS = [("x", "f8"), ("y", "f8"), ("node", "i4")]
-PREDICTED_FIELDS = [("release", "f8"), ("penalty", "f8"), ("prize", "f8"), ("present", "?")]
-_PREDICTION = record_type([*PLACE_FIELDS, *PREDICTED_FIELDS])
+AMOUNT_FIELDS = [("release", "f8"), ("penalty", "f8"), ("prize", "f8")]
+_PREDICTION = record_type([*PLACE_FIELDS, *AMOUNT_FIELDS, ("present", "?")])
 
 _FORECAST_STREAM = 2**41  # for `derive_seed`
 _MOST_NOISE = 100.0
@@ -209,7 +209,7 @@ def _moved(geometry: Geometry, columns: Floats, index: int, deviation: float, no
         return max(x, 0.0) if kind == KindCode.HALF_LINE.value else x, 0.0, node
     way, ways = math.sqrt(across**2 + up**2), distances[node]
     least = way
-    for other in range(nodes if way > 0 else 0):
+    for other in range(np.uint64(nodes if way > 0 else 0)):
         if abs(ways[other] - way) < least:
             node, least = integer(other), abs(ways[other] - way)
     return 0.0, 0.0, node

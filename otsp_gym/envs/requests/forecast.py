@@ -7,12 +7,13 @@ from otsp_gym.envs.actions import FIRST_SLOT, STALL_LIMIT, Mask
 from otsp_gym.envs.coordinates import node_point
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.requests.layout import Predicted, RequestLayout
+from otsp_gym.envs.requests.observation import put
 from otsp_gym.envs.slots import Slots
 from otsp_gym.problem.forecasts import blur, predicted_requests
 from otsp_gym.problem.roads.table import has_streets
 from otsp_gym.problem.values import Floats
-from otsp_gym.routing.metric import place_of
-from otsp_gym.simulation.kernels.geometry import between, distance_to
+from otsp_gym.routing.metric import distance, distance_from, place_of
+from otsp_gym.simulation.kernels.geometry import metric_of, server_of
 from otsp_gym.simulation.kernels.records import NOBODY, World, origin_of
 from otsp_gym.simulation.state import SimulatorState
 
@@ -40,15 +41,22 @@ def observe_forecast(world: World, slots: Slots, table: Features, mask: Mask) ->
     episode, rows = world.episode, len(slots) // 2
     free = episode.pending == NOBODY and episode.idle_steps < STALL_LIMIT and not episode.done
     on_roads, origin = has_streets(world.distances, episode.nodes), origin_of(episode)
-    for index in range(rows):
-        slot = slots[np.uint64(rows + index)]
+    metric, server, at = metric_of(world), server_of(world), len(table) - rows * _WIDTH
+    for index in range(rows, 2 * rows):
+        slot = slots[np.uint64(index)]
         if not slot.present:
             break
-        row, place = table[len(table) - (rows - index) * _WIDTH :], place_of(slot)
-        way, mandatory = distance_to(world, place), slot.penalty == np.inf
-        row[Predicted.X.value], row[Predicted.Y.value] = node_point(world, slot.node) if on_roads else (slot.x, slot.y)
-        row[Predicted.PRESENT.value], row[Predicted.NODE.value] = 1.0, slot.node
-        row[Predicted.RELEASE.value], row[Predicted.PRIZE.value] = slot.release, slot.prize
-        row[Predicted.PENALTY.value], row[Predicted.MANDATORY.value] = 0.0 if mandatory else slot.penalty, mandatory
-        row[Predicted.DISTANCE.value], row[Predicted.HOME.value] = way, between(world, origin, place)
-        mask[np.uint64(FIRST_SLOT + rows + index)] = free and way > 0
+        way, mandatory = distance_from(metric, server, place_of(slot)), slot.penalty == np.inf
+        x, y = node_point(world, slot.node) if on_roads else (slot.x, slot.y)
+        put(table, at + Predicted.PRESENT.value, 1.0)
+        put(table, at + Predicted.X.value, x)
+        put(table, at + Predicted.Y.value, y)
+        put(table, at + Predicted.NODE.value, slot.node)
+        put(table, at + Predicted.RELEASE.value, slot.release)
+        put(table, at + Predicted.PENALTY.value, 0.0 if mandatory else slot.penalty)
+        put(table, at + Predicted.PRIZE.value, slot.prize)
+        put(table, at + Predicted.MANDATORY.value, 1.0 if mandatory else 0.0)
+        put(table, at + Predicted.DISTANCE.value, way)
+        put(table, at + Predicted.HOME.value, distance(metric, origin, place_of(slot)))
+        mask[np.uint64(FIRST_SLOT + index)] = free and way > 0
+        at += _WIDTH

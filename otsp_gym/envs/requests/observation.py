@@ -48,7 +48,7 @@ def observe_requests(world: World, lists: Lists | None, table: Features, server:
 
 
 @inlined
-def _put(table: Features, at: int, value: float) -> None:
+def put(table: Features, at: int, value: float) -> None:
     table[np.uint64(at)] = value
 
 
@@ -58,22 +58,22 @@ def _write_requests(world: World, width: int, table: Features) -> None:
     for index in range(world.episode.released):
         request, at = world.requests[np.uint64(index)], index * width
         status, mandatory, place = request.status, request.penalty == np.inf, place_of(request)
-        _put(table, at + Column.PRESENT.value, 1.0)
-        _put(table, at + Column.X.value, place[0])
-        _put(table, at + Column.Y.value, place[1])
-        _put(table, at + Column.NODE.value, place[2])
-        _put(table, at + Column.RELEASE.value, request.release)
-        _put(
+        put(table, at + Column.PRESENT.value, 1.0)
+        put(table, at + Column.X.value, place[0])
+        put(table, at + Column.Y.value, place[1])
+        put(table, at + Column.NODE.value, place[2])
+        put(table, at + Column.RELEASE.value, request.release)
+        put(
             table,
             at + (Column.MANDATORY.value if mandatory else Column.PENALTY.value),
             1.0 if mandatory else request.penalty,
         )
-        _put(table, at + Column.PRIZE.value, request.prize)
-        _put(table, at + _STATUS_COLUMNS[np.uint8(status)], 1.0)
-        _put(table, at + Column.DISTANCE.value, distance_from(metric, server, place))
-        _put(table, at + Column.HOME.value, request.home)
+        put(table, at + Column.PRIZE.value, request.prize)
+        put(table, at + _STATUS_COLUMNS[np.uint8(status)], 1.0)
+        put(table, at + Column.DISTANCE.value, distance_from(metric, server, place))
+        put(table, at + Column.HOME.value, request.home)
     for position in range(world.episode.open_count):
-        _put(table, world.open[np.uint64(position)] * width + Column.OPEN.value, 1.0)
+        put(table, world.open[np.uint64(position)] * width + Column.OPEN.value, 1.0)
 
 
 # A table, since a branch on each request's status is mispredicted.
@@ -107,8 +107,8 @@ def _write_coordinates(world: World, width: int, table: Features, server: Featur
     episode = world.episode
     for index in range(episode.released):
         x, y = node_point(world, world.requests[np.uint64(index)].node)
-        _put(table, index * width + Column.X.value, x)
-        _put(table, index * width + Column.Y.value, y)
+        put(table, index * width + Column.X.value, x)
+        put(table, index * width + Column.Y.value, y)
     server[Server.ORIGIN_X.value], server[Server.ORIGIN_Y.value] = node_point(world, episode.origin_node)
     server[Server.X.value], server[Server.Y.value] = server_point(world)
 
@@ -120,15 +120,15 @@ def _write_hints(world: World, lists: Lists, table: Features, server: Features) 
     for position in range(1, last + 1):
         index = route.stops[np.uint64(position)].request
         at = index * _HINTED_WIDTH
-        _put(table, at + Column.DETOUR.value, max(detour_of(route, position), 0.0))
-        _put(table, at + Column.ROUTE.value, last + 1 - position)
-        _put(table, at + Column.PLANNED.value, 1.0 if world.requests[index].planned else 0.0)
+        put(table, at + Column.DETOUR.value, max(detour_of(route, position), 0.0))
+        put(table, at + Column.ROUTE.value, last + 1 - position)
+        put(table, at + Column.PLANNED.value, 1.0 if world.requests[index].planned else 0.0)
     if episode.pending != NOBODY:
         request, at = world.requests[episode.pending], episode.pending * _HINTED_WIDTH
         where = cheapest_insertion(route, place_of(request))
-        _put(table, at + Column.DETOUR.value, max(where.detour, 0.0))
-        _put(table, at + Column.ROUTE.value, last + 1 - where.leg)
-        _put(table, at + Column.PLANNED.value, 1.0 if request.planned else 0.0)
+        put(table, at + Column.DETOUR.value, max(where.detour, 0.0))
+        put(table, at + Column.ROUTE.value, last + 1 - where.leg)
+        put(table, at + Column.PLANNED.value, 1.0 if request.planned else 0.0)
     server[Server.ROUTE_LENGTH.value], server[Server.EXACT.value] = length(route), episode.exact
     server[Server.OPTIMUM.value] = episode.optimum if episode.optimum < np.inf else 0.0
 
