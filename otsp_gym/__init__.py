@@ -23,6 +23,7 @@ from otsp_gym.simulation.view import View
 _LAZY = {
     "Roads": "otsp_gym.problem.roads",
     "Agent": "otsp_gym.policies.foreign",
+    "Dispatcher": "otsp_gym.policies.dispatcher",
     "attack": "otsp_gym.worst_case.attack",
     "compare": "otsp_gym.evaluation.comparing.compare",
     "evaluate": "otsp_gym.evaluation.evaluate",
@@ -39,6 +40,7 @@ if _TYPE_CHECKING:
     from otsp_gym.evaluation.evaluate import evaluate
     from otsp_gym.evaluation.suites.loading import load_suite
     from otsp_gym.files import load_episodes, load_instance, load_roads
+    from otsp_gym.policies.dispatcher import Dispatcher
     from otsp_gym.policies.foreign import Agent
     from otsp_gym.policies.running import run, shield
     from otsp_gym.problem.roads import Roads
@@ -61,8 +63,8 @@ _register_all()
 _notebook.register()
 
 __all__ = [
-    "Accept", "Agent", "Command", "Demand", "Generator", "HalfLine", "InputError", "Instance", "Leg", "Line", "Matrix",
-    "Move", "Noise", "Notice", "OnEdge", "Plan", "Plane", "Policy", "Reject", "Request", "Rest", "Result", "Roads",
-    "Setting", "Source", "Space", "View", "Wait", "__version__", "attack", "compare", "evaluate", "load_episodes",
-    "load_instance", "load_roads", "load_suite", "run", "shield", "solve",
+    "Accept", "Agent", "Command", "Demand", "Dispatcher", "Generator", "HalfLine", "InputError", "Instance", "Leg",
+    "Line", "Matrix", "Move", "Noise", "Notice", "OnEdge", "Plan", "Plane", "Policy", "Reject", "Request", "Rest",
+    "Result", "Roads", "Setting", "Source", "Space", "View", "Wait", "__version__", "attack", "compare", "evaluate",
+    "load_episodes", "load_instance", "load_roads", "load_suite", "run", "shield", "solve",
 ]  # fmt: skip

@@ -23,7 +23,7 @@ from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.spaces import Line
-from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.play import Play
 from otsp_gym.simulation.protocols import Policy, fits
 from otsp_gym.simulation.simulator import Simulator
 from otsp_gym.simulation.sources import Replay
@@ -128,5 +128,5 @@ def _seconds(name: str, problem: Problem, kind: Kind, size: int, episodes: int) 
 
 def _episode_seconds(policy: Policy, instance: Instance, problem: Problem, seed: int) -> float:
     source, start = Replay((instance,)), time.process_time()
-    play_out(policy, source, problem, seed, reveal_count=False)
+    Play(policy, source, problem, seed, reveal_count=False).run()
     return time.process_time() - start

@@ -2,14 +2,16 @@
 
 import sys
 from contextlib import redirect_stdout
+from csv import writer
 from pathlib import Path
+from statistics import median
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from otsp_gym import registry
-from otsp_gym._output import to_json
+from otsp_gym._output import atomic_path, to_json
 from otsp_gym.cli import policy_options as shared
 from otsp_gym.cli.file_options import files_among, with_file_options
 from otsp_gym.cli.options import Force, Json, Seed
@@ -19,6 +21,7 @@ from otsp_gym.files import load_instance
 from otsp_gym.files.options import flag
 from otsp_gym.pictures.wording import rounded_up, span
 from otsp_gym.simulation.protocols import method_of
+from otsp_gym.simulation.result import Record
 
 if TYPE_CHECKING:
     from otsp_gym.oracle import Plan
@@ -50,6 +53,9 @@ def command(
         Path | None, typer.Option(metavar="PATH", help="Draw it beside the offline solution: .png, .svg or .gif.")
     ] = None,
     save: Annotated[Path | None, typer.Option(metavar="PATH", help="Write the instance that was played.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Write each request's id, decision, time of service and wait.")
+    ] = None,
     seed: Seed = 0,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to spend on the optimum.")] = 10.0,
     force: Force = False,
@@ -59,7 +65,7 @@ def command(
     from otsp_gym.policies.running import run
 
     inputs = file, policy, vecnormalize, *files_among(file_options)
-    check_outputs([Output("--plot", plot), Output("--save", save, "JSON")], inputs, force)
+    check_outputs([Output("--plot", plot), Output("--save", save, "JSON"), Output("--csv", csv, "CSV")], inputs, force)
     if plot is not None:
         from otsp_gym.pictures.comparison import check_picture_path, save_comparison
 
@@ -75,13 +81,15 @@ def command(
         result = run(policy, source, problem, seed=seed, time_limit=time_limit, **options)
     if save is not None:
         result.instance.save(save, overwrite=force)
+    if csv is not None:
+        _save_records(result, csv, force)
     if plot is not None:
         save_comparison(result, _best_plan(result, source, time_limit), f"{policy} on {Path(file).name}", plot, force)
     if json:
         print(to_json(result.to_dict() | {"requests": len(result.instance), "served": result.statuses.count("served")}))
         return
     _print(result)
-    for path in filter(None, (save, plot)):
+    for path in filter(None, (save, csv, plot)):
         print(f"Wrote      {path}")
 
 
@@ -109,6 +117,17 @@ def _best_plan(result: "Result", source: "Source", time_limit: float) -> "Plan":
     return min(plans, key=lambda plan: plan.cost)
 
 
+def _save_records(result: "Result", path: Path, overwrite: bool) -> None:
+    from otsp_gym.evaluation.results import to_cell
+
+    rows = ((to_cell(id) if isinstance(id, str) else id, *others) for id, *others in result.records)
+    with (
+        atomic_path(path, overwrite=overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
+        writer(file).writerows([Record._fields, *rows])
+
+
 def _print(result: "Result") -> None:
     unproved = "" if result.exact else " (not proved; a longer --time-limit may help)"
     print(f"Cost       {result.cost:.10g} = makespan {result.makespan:.10g} + penalties {result.penalty:.10g}")
@@ -120,3 +139,5 @@ def _print(result: "Result") -> None:
         print(f"Replaced   {result.replaced} masked action(s), by the default action")
     served = result.statuses.count("served")
     print(f"Served     {served} of {len(result.instance)} requests, in the {result.problem} problem")
+    if waits := [record.wait for record in result.records if record.wait is not None]:
+        print(f"Waits      median {median(waits):.4g}, longest {max(waits):.4g}")

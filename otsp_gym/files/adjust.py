@@ -7,7 +7,7 @@ import numpy as np
 
 from otsp_gym.errors import InputError
 from otsp_gym.files.options import Options
-from otsp_gym.problem.instance import Instance, Request, check_quota
+from otsp_gym.problem.instance import Id, Instance, Request, check_quota
 from otsp_gym.problem.spaces import Space, is_matrix
 from otsp_gym.problem.values import Floats, amount
 
@@ -20,13 +20,15 @@ def kept(items: Sequence[Item], options: Options) -> Sequence[Item]:
     return items[:: options.every][: options.first]
 
 
-def build_instance(space: Space, requests: Sequence[Request], options: Options, quota: float = 0.0) -> Instance:
+def build_instance(
+    space: Space, requests: Sequence[Request], options: Options, quota: float = 0.0, ids: Sequence[Id] | None = None
+) -> Instance:
     """The instance, with the releases, penalties, prizes and quota that the options set."""
     if fixed := options.given("release", "penalty", "prize"):
         requests = [request._replace(**fixed) for request in requests]
     if options.penalty_scale is not None:
         requests = [request._replace(penalty=request.penalty * options.penalty_scale) for request in requests]
-    return Instance(space, requests, quota if options.quota is None else options.quota)
+    return Instance(space, requests, quota if options.quota is None else options.quota, ids=ids)
 
 
 def build_from_columns(
@@ -61,5 +63,6 @@ def with_drawn_releases(instances: list[Instance], options: Options) -> list[Ins
             releases.argsort(kind="stable"),
             (instance.locations, releases, instance.penalties, instance.prizes),
         )
-        redrawn.append(Instance._trusted(instance.space, instance.quota, *(column[order] for column in columns)))
+        shuffled = Instance._trusted(instance.space, instance.quota, *(column[order] for column in columns))
+        redrawn.append(shuffled._with_ids(instance.ids and [instance.ids[at] for at in order]))
     return redrawn

@@ -42,7 +42,8 @@ def read_json(text: str, options: Options, network_named: Callable[[str], Networ
     instance = Instance.from_dict(data)
     if options == Options():
         return instance
-    changed = build_instance(instance.space, kept(instance.requests, options), options, instance.quota)
+    ids = instance.ids and kept(instance.ids, options)
+    changed = build_instance(instance.space, kept(instance.requests, options), options, instance.quota, ids)
     if instance.forecast is None or changed.requests == instance.requests:
         return changed._with_forecast(instance.forecast)
     raise InputError(CHANGED_UNDER_A_FORECAST)

@@ -156,6 +156,7 @@ class Options:
     release_column: str | int | None = _column("releases, or DATE+TIME")
     penalty_column: str | int | None = _column("penalties")
     prize_column: str | int | None = _column("prizes")
+    id_column: str | int | None = _column("the requests' ids, which results then show")
     zones: Path | None = _declare(
         "A table of zones and their places, for a log that names zones.", "FILE", str, _file, LOG
     )

@@ -5,9 +5,9 @@ One kind sees the view, and one sees our observation. The third plays through th
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from otsp_gym.envs.agent import Actor, AgentPolicy
@@ -19,7 +19,7 @@ from otsp_gym.policies.lockstep import play_in_lockstep
 from otsp_gym.problem.forecasts import WithSeed
 from otsp_gym.problem.instance import Instance
 from otsp_gym.shields.shielded import Shielded
-from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.play import Play
 from otsp_gym.simulation.preparing import Briefing
 from otsp_gym.simulation.protocols import Policy, Source, needs_count
 from otsp_gym.simulation.simulator import Simulator
@@ -92,11 +92,16 @@ class Player:
         """For a driver that asks for one command at a time."""
         raise NotImplementedError
 
+    def live(self, source: Source, seed: int) -> Callable[[], Finished]:
+        """A call that plays until the source stops it, and that goes on from there when it is made again."""
+        return _Resumed(self, source, seed)
+
     def _play_one(self, source: Source, seed: int) -> Finished:
+        return Finished(*self._start(source, seed).run())
+
+    def _start(self, source: Source, seed: int) -> Play:
         problem, kind, options = self.setup.problem, self.setup.kind, self.setup.options
-        return Finished(
-            *play_out(self.as_policy(), source, problem, seed, options.reveal_count, kind, forecast=options.forecast)
-        )
+        return Play(self.as_policy(), source, problem, seed, options.reveal_count, kind, forecast=options.forecast)
 
     def _play_together(self, instances: Sequence[Instance], seeds: Sequence[int]) -> list[Finished] | None:
         """None if it has to play alone. One that turns out to is not tried again."""
@@ -112,6 +117,20 @@ class Player:
 
     def _around_a_batch(self) -> AbstractContextManager[None]:
         return nullcontext()
+
+
+@dataclass
+class _Resumed:
+    player: Player
+    source: Source
+    seed: int
+    play: Play | None = None  # it starts at the first release
+
+    def __call__(self) -> Finished:
+        if self.play is None and self.player.briefing is not None:
+            self.player.briefing.renew()
+        self.play = self.play or self.player._start(self.source, self.seed)
+        return Finished(*self.play.run())
 
 
 class ViewPlayer(Player):

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple, Self, cast
 
@@ -31,9 +32,13 @@ from otsp_gym.problem.spaces import (
 )
 from otsp_gym.problem.values import Floats, amount, fields, frozen, penalty_amount
 
-FORMAT_VERSION = 3  # 2 added roads, and 3 a forecast. An instance is written in the first version that holds it.
+FORMAT_VERSION = (
+    3  # 2 added roads, and 3 a forecast and ids. An instance is written in the first version that holds it.
+)
 MOST_FILE_BYTES, MOST_FILE_NODES = 256 * 2**20, 5_000  # that the readers of files take
 QUOTA_FRACTION = 1 - ROUNDING  # prizes meet a quota from this share on, so that the order of a sum cannot matter
+
+Id = str | int  # of a request
 
 
 class Request(NamedTuple):
@@ -72,6 +77,14 @@ def check_request(space: Space, request: Iterable[Any], index: int) -> Request:
         raise InputError(f"Request {index}: {error}") from None
 
 
+def check_id(id: object) -> Id:
+    if isinstance(id, Integral) and not isinstance(id, bool) and abs(int(id)) < 2**63:
+        return int(id)
+    if isinstance(id, str) and id == id.encode(errors="replace").decode():
+        return str(id)
+    raise InputError(f"A request's id must be text or a whole number of up to 18 digits, not {id!r:.60}.")
+
+
 def check_quota(value: object, prizes: Iterable[float]) -> float:
     quota = amount("The quota", value)
     if quota and (total := math.fsum(prizes)) < quota * QUOTA_FRACTION:
@@ -91,6 +104,7 @@ class Instance:
         requests: each a `Request`, or a tuple of its fields.
         quota: the sum of prizes that the server must collect, in the prize problem.
         forecast: predicted requests, such as those of an earlier day. A policy is told them under `forecast=True`.
+        ids: text or a whole number for each request, for `Result.records`. No policy sees them, and `==` ignores them.
     """
 
     space: Space
@@ -101,6 +115,7 @@ class Instance:
     prizes: Floats
 
     _forecast = cast("Instance | None", None)  # the predicted requests, in the same space
+    _ids = cast("tuple[Id, ...] | None", None)
 
     def __init__(
         self,
@@ -109,6 +124,7 @@ class Instance:
         quota: float = 0.0,
         *,
         forecast: Iterable[Iterable[Any]] | None = None,
+        ids: Iterable[Id] | None = None,
     ) -> None:
         check_space(space)
         if forecast is not None:
@@ -116,10 +132,12 @@ class Instance:
         if not isinstance(requests, Iterable):
             raise InputError(f"The requests must be a list of (location, release, penalty), not {requests!r:.60}.")
         requests = list(requests)
-        if plain := plain_columns(space, requests):
+        if ids is None and (plain := plain_columns(space, requests)):
             self._fill(space, check_quota(quota, plain[-1]), *plain)
             return
         checked = [check_request(space, request, index) for index, request in enumerate(requests)]
+        if ids is not None:
+            self.__dict__["_ids"] = _ids_by_release(ids, checked)
         checked.sort(key=lambda request: request.release)
         quota = check_quota(quota, (request.prize for request in checked))
         locations = _location_column(space, [request.location for request in checked])
@@ -162,12 +180,23 @@ class Instance:
         """The predicted requests, in the order of their release, or None."""
         return None if self._forecast is None else self._forecast.requests
 
+    @cached_property
+    def ids(self) -> tuple[Id, ...] | None:
+        """The requests' ids, in the order of their release, or None."""
+        return self._ids
+
     def _with_forecast(self, forecast: Iterable[Iterable[Any]] | None) -> "Instance":
         if forecast is (None if self._forecast is None else self._forecast.requests):
             return self
+        return self._with(None if forecast is None else _checked_forecast(self.space, forecast), self._ids)
+
+    def _with_ids(self, ids: Iterable[Id] | None) -> "Instance":
+        """They are valid, and in the order of release."""
+        return self if ids is self._ids else self._with(self._forecast, None if ids is None else tuple(ids))
+
+    def _with(self, forecast: "Instance | None", ids: tuple[Id, ...] | None) -> "Instance":
         other = Instance._trusted(self.space, self.quota, self.locations, self.releases, self.penalties, self.prizes)
-        if forecast is not None:
-            other.__dict__["_forecast"] = _checked_forecast(self.space, forecast)
+        other.__dict__.update(_forecast=forecast, _ids=ids)
         return other
 
     @classmethod
@@ -188,9 +217,10 @@ class Instance:
                 f"The instance has format version {version}, and this otsp-gym reads up to version "
                 f"{FORMAT_VERSION}. Upgrade otsp-gym."
             )
-        fields("The instance", data, ["version", "space", "requests"], ["quota", "forecast"])
+        fields("The instance", data, ["version", "space", "requests"], ["quota", "forecast", "ids"])
         requests = _requests_from_data(data["requests"], "requests")
-        instance = cls(_space_from_dict(data["space"]), requests, data.get("quota", 0.0))
+        named = {"ids": data["ids"]} if "ids" in data else {}  # a subclass need not take them
+        instance = cls(_space_from_dict(data["space"]), requests, data.get("quota", 0.0), **named)
         if "forecast" in data:
             predicted = _requests_from_data(data["forecast"], "forecast")
             instance.__dict__["_forecast"] = _checked_forecast(instance.space, predicted)
@@ -213,6 +243,7 @@ class Instance:
         space = {"kind": "roads", "network": network, "origin": self.space.origin} if network else None
         data: dict[str, Any] = {"version": 2 if space else 1, "space": space or space_to_dict(self.space)}
         data |= ({"quota": self.quota} if self.quota else {}) | {"requests": self._requests_to_data()}
+        data |= {} if self._ids is None else {"version": 3, "ids": list(self._ids)}
         return data if self._forecast is None else data | {"version": 3, "forecast": self._forecast._requests_to_data()}
 
     def _requests_to_data(self) -> list[dict[str, Any]]:
@@ -258,7 +289,8 @@ class Instance:
             part and [request._replace(location=node[request.location]) for request in part]
             for part in (self.requests, predicted)
         )
-        return Instance(Matrix(distance_matrix(self.space, points)), requests or (), self.quota, forecast=forecast)
+        space = Matrix(distance_matrix(self.space, points))
+        return Instance(space, requests or (), self.quota, forecast=forecast, ids=self._ids)
 
     def __len__(self) -> int:
         return len(self.releases)
@@ -287,6 +319,14 @@ class Instance:
         shown = [tuple(request[: 4 if request.prize else 3]) for request in self.requests] if len(self) <= 20 else None
         forecast = "" if self._forecast is None else f", forecast of {len(self._forecast)}"
         return f"Instance({self.space!r}, {f'{len(self)} requests' if shown is None else shown}{quota}{forecast})"
+
+
+def _ids_by_release(ids: object, requests: list[Request]) -> tuple[Id, ...]:
+    listed = isinstance(ids, Iterable) and not isinstance(ids, str | bytes | Mapping | Set)
+    checked = list(map(check_id, cast("Iterable[object]", ids))) if listed else None
+    if checked is None or len(checked) != len(requests):
+        raise InputError(f"`ids` must be a list with one id for each of the {len(requests)} requests, not {ids!r:.60}.")
+    return tuple(checked[at] for at in sorted(range(len(requests)), key=lambda at: requests[at].release))
 
 
 def _checked_forecast(space: Space, forecast: Iterable[Iterable[Any]]) -> Instance:

@@ -21,6 +21,7 @@ from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.simulation.forking import Continuation
+from otsp_gym.simulation.live import Feed
 from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.sources import Replay, draw_for
 
@@ -42,6 +43,7 @@ class DemandModel(NamedTuple):
     may_guess: bool = True  # whether a policy that samples futures takes a guess, with a notice, or refuses
     remark: str | None = None  # a notice for whoever takes the model
     refusal: str | None = None  # why nobody may take it
+    live: tuple[Instance, ...] = ()  # a day whose requests are still to come
 
     def cleared(self, usual: Generator) -> "DemandModel":
         """Without the episodes that are played. `usual` takes the place of a model that would give them away."""
@@ -71,7 +73,7 @@ class DemandModel(NamedTuple):
         known = known_form(model)
         if reason := other_kind(known, kind):
             raise NoModel(reason)
-        instances = self.played or (() if isinstance(known, Generator) else known[:1])
+        instances = self.played or self.live or (() if isinstance(known, Generator) else known[:1])
         for space in {id(each.space): each.space for each in instances}.values():
             sampler_of(known, space, prizes=False)
 
@@ -95,7 +97,7 @@ def demand_model_of(
     else:
         demand = DemandModel(own, guess=usual) if own else DemandModel(usual, guessed=source is not None)
     if not isinstance(pool, Generator):
-        return demand._replace(played=pool)
+        return demand._replace(played=pool, live=(source.instance,) if isinstance(source, Feed) else ())
     prizes, first = problem == Problem.PRIZE, list(islice(seeds, _MOST_COMPARED))
     return demand._replace(drawn=cache(lambda: [draw_for(pool, seed, prizes) for seed in first]))
 

@@ -22,33 +22,46 @@ def play(
     time_limit: float | None = 10.0,
 ) -> Result:
     """`seed` is the episode's, for the source. `time_limit` is for an optimum beyond the incremental oracle."""
-    simulator, guarantee = play_out(policy, source, problem, seed, reveal_count)
+    simulator, guarantee = Play(policy, source, problem, seed, reveal_count).run()
     return result_of(simulator, time_limit, guarantee)
 
 
-def play_out(
-    policy: Policy,
-    source: Source,
-    problem: Problem,
-    seed: int,
-    reveal_count: bool,
-    kind: Kind | None = None,
-    quick: bool = False,
-    forecast: Forecaster | None = None,
-) -> tuple[Simulator, float | None]:
-    """The finished simulator, not yet compared with the optimum, and the ratio that the policy promises for it."""
-    reveal_count = reveal_count or needs_count(policy)
-    simulator = Simulator(source, problem, seed, reveal_count=reveal_count, kind=kind, quick=quick, forecast=forecast)
-    check_fit(policy, problem, simulator.state.locator.kind)
-    reset_policy(policy, derive_seed(seed, POLICY_STREAM))
-    view, episode, promise = simulator.view, simulator.state.episode, method_of(policy, "proven_ratio")
-    while not episode.done:
-        if episode.idle_steps < POLICY_STALL_LIMIT:
-            simulator.execute(policy.act(view))
-        else:
-            simulator.execute(progress_command(simulator))
-            promise = None
-    return simulator, promise(view) if promise else None
+class Play:
+    """An episode that can go on after its source has stopped it with an exception."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        source: Source,
+        problem: Problem,
+        seed: int,
+        reveal_count: bool,
+        kind: Kind | None = None,
+        quick: bool = False,
+        forecast: Forecaster | None = None,
+    ) -> None:
+        count = reveal_count or needs_count(policy)
+        self._simulator = Simulator(
+            source, problem, seed, reveal_count=count, kind=kind, quick=quick, forecast=forecast
+        )
+        check_fit(policy, problem, self._simulator.state.locator.kind)
+        reset_policy(policy, derive_seed(seed, POLICY_STREAM))
+        self._policy, self._stalled = policy, False
+        self._command: Command | None = None  # chosen, and not yet carried out
+
+    def run(self) -> tuple[Simulator, float | None]:
+        """The finished simulator, not yet compared with the optimum, and the ratio that the policy promises for it."""
+        simulator, policy = self._simulator, self._policy
+        view, episode = simulator.view, simulator.state.episode
+        while not episode.done:
+            if self._command is None:
+                stalls = episode.idle_steps >= POLICY_STALL_LIMIT
+                self._stalled |= stalls
+                self._command = progress_command(simulator) if stalls else policy.act(view)
+            simulator.execute(self._command)
+            self._command = None
+        promise = None if self._stalled else method_of(policy, "proven_ratio")
+        return simulator, promise(view) if promise else None
 
 
 def progress_command(simulator: Simulator) -> Command:

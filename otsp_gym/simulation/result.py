@@ -1,16 +1,35 @@
 """How an episode went."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from otsp_gym.oracle import Plan, cheap_lower_bound, evaluate_route, solve
-from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.instance import Id, Instance
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.spaces import ROUNDING
 from otsp_gym.simulation.kernels import calls
 from otsp_gym.simulation.kernels.records import STATUSES
 from otsp_gym.simulation.kernels.rules import ratio_of
 from otsp_gym.simulation.protocols import method_of
 from otsp_gym.simulation.simulator import Simulator
+
+
+class Record(NamedTuple):
+    """What became of one request.
+
+    Attributes:
+        id: the instance's, or else the request's index.
+        release: when it became known.
+        accepted: the decision in real time. The other problems have none.
+        served_at: the time of its service, or None.
+        wait: from its release to its service, or None.
+    """
+
+    id: Id
+    release: float
+    accepted: bool | None
+    served_at: float | None
+    wait: float | None
 
 
 @dataclass(frozen=True)
@@ -55,6 +74,21 @@ class Result:
     track: tuple[tuple[float, Any], ...] = field(repr=False)
     replaced: int = 0
     forecast: Any = field(default=None, repr=False)
+
+    @property
+    def records(self) -> tuple[Record, ...]:
+        """Each request's `id`, `release`, whether it was `accepted` in real time, `served_at` and `wait`."""
+        ids, decides = self.instance.ids or range(len(self.instance)), self.problem == Problem.REAL_TIME
+        rows = zip(ids, self.instance.releases.tolist(), self.statuses, self.service_times, strict=True)
+        return tuple(
+            Record(
+                id,
+                release,
+                status != "rejected" if decides else None,
+                *((at, at - release) if at >= 0 else (None, None)),
+            )
+            for id, release, status, at in rows
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.

@@ -75,7 +75,8 @@ class Simulator:
         ):
             return fixed
         quota = self.state.episode.quota if self.state.quota_in_reach else self.state.episode.released_prize
-        return Instance(self.state.locator.space, self.state.released, quota)
+        ids = None if fixed is None or fixed.ids is None else fixed.ids[: len(self.state.released)]
+        return Instance(self.state.locator.space, self.state.released, quota)._with_ids(ids)
 
     def execute(self, command: Command, *, checked: bool = False) -> None:
         """Carry out a command up to the next event. `checked` vouches that a move's target is in standard form."""

@@ -11,6 +11,7 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.own_draws import OwnDraws, OwnGenerator, checked_draw, draw_error, is_own_draws
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.problem.spaces import kind_of
+from otsp_gym.simulation.live import Feed
 from otsp_gym.simulation.protocols import Leg, Setting, Source, check_fit, method_of
 
 SourceObject = Instance | Sequence[Instance] | Generator | Source | OwnDraws
@@ -60,7 +61,7 @@ NOTHING_TO_PREDICT = "An adaptive adversary has no instance to predict"
 
 def instance_to_predict(source: Source) -> Instance:
     """Of a source that has started."""
-    if not isinstance(source, Replay) or source.instance is None:
+    if not isinstance(source, Replay | Feed) or source.instance is None:
         raise InputError(f"{NOTHING_TO_PREDICT}. Drop `forecast`, or let `attack` search with it.")
     return source.instance
 

@@ -11,7 +11,7 @@ from otsp_gym.baselines.approximation import prefixes
 from otsp_gym.envs.ids import SPECS
 from otsp_gym.envs.sources import default_family
 from otsp_gym.oracle import MANY_REQUESTS, evaluate_route, solve
-from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.play import Play
 from otsp_gym.simulation.sources import Replay
 from tests.baselines.checks import SLACK
 
@@ -28,7 +28,7 @@ def test_a_patched_route_serves_what_it_must(policy, problem, monkeypatch):
     requests = [each._replace(penalty=math.inf) if at % 50 == 49 else each for at, each in enumerate(drawn.requests)]
     plan, plans = policy._plan, []
     monkeypatch.setattr(policy, "_plan", lambda self, view: plans.append(len(view.requests)) or plan(self, view))
-    view = play_out(policy(), Replay((Instance(drawn.space, requests, drawn.quota),)), problem, 0, False)[0].view
+    view = Play(policy(), Replay((Instance(drawn.space, requests, drawn.quota),)), problem, 0, False).run()[0].view
     assert view.quota_left == len(view.owed) == 0
     assert policy is not AcceptAll or not len(view.open)
     assert sum(released > 250 for released in plans) < 35

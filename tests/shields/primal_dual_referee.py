@@ -9,7 +9,7 @@ from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.spaces import distance_matrix
 from otsp_gym.shields.primal_dual.growth import IN_TREE
 from otsp_gym.shields.shielded import Shielded
-from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.play import Play
 from otsp_gym.simulation.result import result_of
 from otsp_gym.simulation.sources import Replay
 from otsp_gym.simulation.view import state_of
@@ -102,7 +102,7 @@ class Referee:
 
 
 def _finished(instance, policy, referee):
-    simulator, promise = play_out(policy, Replay((instance,)), Problem.REAL_TIME, 0, False)
+    simulator, promise = Play(policy, Replay((instance,)), Problem.REAL_TIME, 0, False).run()
     referee.check_makespan(simulator.view)
     optimum = referee.optimum(len(instance))
     if optimum == math.inf:

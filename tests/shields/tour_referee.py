@@ -10,7 +10,7 @@ from otsp_gym import Instance, Move, Plan, Plane, Rest, Wait
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.shields.tour import proved_tours
-from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.play import Play
 from otsp_gym.simulation.result import result_of
 from otsp_gym.simulation.sources import Replay
 from otsp_gym.simulation.view import state_of
@@ -73,7 +73,7 @@ class _Watched(Shielded):
 def referee_policy(instance, guarantee, policy):
     watched = _Watched(policy, guarantee, _STALL_LIMIT, quick=True)
     watched.referee = TourReferee(instance, guarantee)
-    simulator, promise = play_out(watched, Replay((instance,)), Problem.BASIC, 0, False)
+    simulator, promise = Play(watched, Replay((instance,)), Problem.BASIC, 0, False).run()
     optimum = watched.referee.optimum(len(instance))
     result = result_of(simulator, None, promise, Plan(optimum, optimum, True, (), 0.0, 0.0))
     watched.referee.check_end(result)

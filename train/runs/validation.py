@@ -20,7 +20,7 @@ from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.randomness import episode_seed
 from otsp_gym.shields.shielded import Shielded
-from otsp_gym.simulation.play import play_out
+from otsp_gym.simulation.play import Play
 from otsp_gym.simulation.protocols import Source
 from otsp_gym.simulation.result import quick_score, score
 from otsp_gym.simulation.sources import Replay
@@ -95,7 +95,7 @@ class Validation:
                     else None
                 )
                 played = (
-                    play_out(policy, each, problem, seed, False, quick=self._quick)[0]
+                    Play(policy, each, problem, seed, False, quick=self._quick).run()[0]
                     for each, seed in zip(sources, seeds[:most], strict=False)
                 )
                 ratios[name] = np.array([self._ratio(row, scored(simulator)) for row, simulator in enumerate(played)])

@@ -15,7 +15,7 @@ from pyarrow import compute, csv
 
 from otsp_gym.files.logs.bulk_times import Stamps, floats, matching, stamps_of_doubtful_order, timestamps, utc_offsets
 from otsp_gym.files.logs.cells import Row, RowReader
-from otsp_gym.files.logs.records import Records
+from otsp_gym.files.logs.records import Records, id_column
 from otsp_gym.files.logs.rows import TOTALS, Table
 from otsp_gym.files.logs.times import PADDINGS, clock_microseconds
 from otsp_gym.files.points import WITHIN
@@ -176,4 +176,7 @@ def _records(block: Block, reader: RowReader) -> Records:
     offsets = np.zeros(len(times), np.int16)
     if reader.clock.follows_offsets and len(times):
         offsets[:] = utc_offsets(cells["release"], reader.clock)
-    return Records(block.lines, times, offsets, reader.places.locate_all(*coordinates), penalties, numbers("prize"))
+    ids = id_column(cells["id"].to_pylist() if "id" in cells else None, len(times))
+    return Records(
+        block.lines, times, offsets, reader.places.locate_all(*coordinates), penalties, numbers("prize"), ids
+    )

@@ -54,7 +54,8 @@ class RowReader:
         self.columns, self.places, self.options = columns, places, options
         self.clock = Clock(_column(rows, "release"), options)
         self._check_options()
-        numeric = [role for role in columns if role not in ONE_CELL and (role != "release" or not self.clock.is_text)]
+        texts = {*ONE_CELL, "id", *["release"] * self.clock.is_text}
+        numeric = [role for role in columns if role not in texts]
         self.untyped = [role for role in numeric if columns[role][0] not in typed]  # whose numbers are text
         self.marks = dict.fromkeys(numeric, "point")
 
@@ -98,7 +99,7 @@ class RowReader:
         reading = self.clock.read("the release", cells.get("release", "0"), marks.get("release", "point"))
         penalty = self._penalty(cells["penalty"]) if "penalty" in cells else math.inf
         prize = read_number("the prize", cells["prize"], marks["prize"]) if "prize" in cells else 0.0
-        return Record(row.number, reading, location, penalty, amount("the prize", prize))
+        return Record(row.number, reading, location, penalty, amount("the prize", prize), cells.get("id"))
 
     def _penalty(self, cell: str) -> float:
         if is_infinity(cell):

@@ -60,6 +60,7 @@ def find_columns(header: list[str], sample: list[list[str]], options: Options) -
         "release": options.cuts or not options.given("release", "release_until"),
         "penalty": options.penalty is None,
         "prize": options.prize is None,
+        "id": options.id_column is not None,
     }
     roles = [
         *(_place_roles(header, sample, options) if options.zones is None else ["zone"]),
@@ -166,7 +167,7 @@ def _assign(
     def single(role: str, indices: list[int]) -> int:
         if len(indices) == 1:
             return indices[0]
-        if role in ("penalty", "prize") or len({_unnumbered(header[index]) for index in indices}) > 1:
+        if role in ("penalty", "prize", "id") or len({_unnumbered(header[index]) for index in indices}) > 1:
             join = ", or join a date and a time as DATE+TIME" if role == "release" else ""
             names, positions = listed([header[at] for at in indices]), ", ".join(str(at + 1) for at in indices)
             raise InputError(

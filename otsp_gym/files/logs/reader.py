@@ -7,7 +7,7 @@ from statistics import median_low
 from typing import Any
 
 from otsp_gym.errors import InputError
-from otsp_gym.files.adjust import build_from_columns, build_instance
+from otsp_gym.files.adjust import build_from_columns, build_instance, kept
 from otsp_gym.files.decoding import Source, notify
 from otsp_gym.files.limits import MAX_REQUESTS, MAX_ROWS, check_limit
 from otsp_gym.files.logs.cells import Row, RowReader, row_of
@@ -46,9 +46,8 @@ def read_log(head: str, source: Source, options: Options) -> list[Instance]:
     whole, instances = in_order(parts), []
     for within, releases in clock.episodes(whole.times, whole.offsets, start):
         episode = whole.take(within)
-        instances.append(
-            build_from_columns(space, episode.locations, releases, episode.penalties, episode.prizes, options)
-        )
+        built = build_from_columns(space, episode.locations, releases, episode.penalties, episode.prizes, options)
+        instances.append(built._with_ids(kept(episode.ids.tolist(), options) if "id" in columns else None))
     _announce(instances, clock.has_timestamps or places.on_earth, options)
     return instances
 

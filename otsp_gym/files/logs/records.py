@@ -18,6 +18,7 @@ class Record(NamedTuple):
     location: Location
     penalty: float
     prize: float
+    id: str | None
 
 
 class Records(NamedTuple):
@@ -27,6 +28,7 @@ class Records(NamedTuple):
     locations: Floats
     penalties: Floats
     prizes: Floats
+    ids: NDArray[Any]  # text, or no bytes at all
 
     def take(self, rows: Any) -> "Records":
         return Records(*(column[rows] for column in self))
@@ -36,12 +38,18 @@ class Records(NamedTuple):
         return np.asarray(placed & ~np.isnan(self.times) & (self.penalties >= 0) & (self.prizes >= 0))
 
 
+def id_column(ids: Sequence[str] | None, rows: int) -> NDArray[Any]:
+    return np.empty((rows, 0)) if ids is None else np.array(ids, object)
+
+
 def by_columns(records: Sequence[Record]) -> Records:
-    lines, readings, *others = zip(*records, strict=True)
+    lines, readings, *others, ids = zip(*records, strict=True)
     times = [microseconds_of(each) if isinstance(each, datetime) else each for each in readings]
     offsets = np.array([offset_of(each) if isinstance(each, datetime) else 0 for each in readings], np.int16)
     moments, *amounts = (np.array(column, np.float64) for column in (times, *others))
-    return Records(np.array(lines, np.int32), moments, offsets, *amounts)
+    return Records(
+        np.array(lines, np.int32), moments, offsets, *amounts, id_column(None if ids[0] is None else ids, len(ids))
+    )
 
 
 def in_order(parts: list[Records]) -> Records:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from otsp_gym.envs.actions import STALL_LIMIT, Mask
@@ -143,6 +144,13 @@ class OwnEnvPlayer(Player):
             while not simulator.done:
                 observation, start = env.step(self.agent.choose_one(observation, env.mask(), start)), False
         return Finished(simulator, observer.proven_ratio if guarded is None else guarded.proven_ratio(simulator.view))
+
+    def live(self, source: Source, seed: int) -> Callable[[], Finished]:
+        """A wrapper cannot be stopped in mid-step and go on, so each call plays the episode from its start."""
+        return partial(self._play_from_start, source, seed)
+
+    def _play_from_start(self, source: Source, seed: int) -> Finished:
+        return self.play([source], [seed])[0]
 
     def as_policy(self) -> Policy:
         raise InputError(
