@@ -3,6 +3,7 @@
 import numpy as np
 
 from otsp_gym._compile import inlined, integer, kernel
+from otsp_gym._compile.prefetch import prefetch
 from otsp_gym.envs.actions import FIRST_SLOT, STALL_LIMIT, Mask
 from otsp_gym.envs.coordinates import node_point
 from otsp_gym.envs.layout import Features
@@ -35,6 +36,12 @@ def blur_into_slots(world: World, slots: Slots, levels: Floats, columns: Floats,
     blur(levels, geometry, columns, integer(count), seed, slots[len(slots) // 2 :])
 
 
+@inlined
+def fetch_forecast(slots: Slots) -> None:
+    """Into the cache, while the requests are written."""
+    prefetch(slots, len(slots) // 2, len(slots) // 2)
+
+
 @kernel
 def observe_forecast(world: World, slots: Slots, table: Features, mask: Mask) -> None:
     """At the end of a `table` of zeros. The server may head for any predicted place but its own."""
@@ -46,17 +53,18 @@ def observe_forecast(world: World, slots: Slots, table: Features, mask: Mask) ->
         slot = slots[np.uint64(index)]
         if not slot.present:
             break
-        way, mandatory = distance_from(metric, server, place_of(slot)), slot.penalty == np.inf
-        x, y = node_point(world, slot.node) if on_roads else (slot.x, slot.y)
+        place, release, penalty, prize = place_of(slot), slot.release, slot.penalty, slot.prize
+        way, home = distance_from(metric, server, place), distance(metric, origin, place)
+        x, y = node_point(world, place[2]) if on_roads else place[:2]
         put(table, at + Predicted.PRESENT.value, 1.0)
         put(table, at + Predicted.X.value, x)
         put(table, at + Predicted.Y.value, y)
-        put(table, at + Predicted.NODE.value, slot.node)
-        put(table, at + Predicted.RELEASE.value, slot.release)
-        put(table, at + Predicted.PENALTY.value, 0.0 if mandatory else slot.penalty)
-        put(table, at + Predicted.PRIZE.value, slot.prize)
-        put(table, at + Predicted.MANDATORY.value, 1.0 if mandatory else 0.0)
+        put(table, at + Predicted.NODE.value, place[2])
+        put(table, at + Predicted.RELEASE.value, release)
+        put(table, at + Predicted.PENALTY.value, 0.0 if penalty == np.inf else penalty)
+        put(table, at + Predicted.PRIZE.value, prize)
+        put(table, at + Predicted.MANDATORY.value, 1.0 if penalty == np.inf else 0.0)
         put(table, at + Predicted.DISTANCE.value, way)
-        put(table, at + Predicted.HOME.value, distance(metric, origin, place_of(slot)))
+        put(table, at + Predicted.HOME.value, home)
         mask[np.uint64(FIRST_SLOT + index)] = free and way > 0
         at += _WIDTH

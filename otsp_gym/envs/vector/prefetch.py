@@ -4,47 +4,39 @@ A batch outgrows the processor's caches, and a step would otherwise wait for eac
 result. It makes `make_vec` 10 to 25% quicker on most sized ids, and 5 to 10% on the small ones.
 """
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.extending import lower_builtin, type_callable
-
-from otsp_gym._compile import inlined, integer
+from otsp_gym._compile import inlined
+from otsp_gym._compile.prefetch import prefetch
 from otsp_gym.envs.routes.persistent import EXAMINED, OFFERED, Lists
 from otsp_gym.envs.vector.state import BatchState
 from otsp_gym.problem.values import Floats
 from otsp_gym.routing.route import SPARE_STOPS, size
 from otsp_gym.simulation.kernels.records import NOBODY
 
-CACHE_LINE = 64  # bytes
-
 _SHORT_ROW = 16  # requests: the start of such a row is fetched unseen, which is quicker than choosing
 _FEW = 8  # requests or slots
 _SMALL_MATRIX = 32  # nodes: it is fetched whole
 _MOST_NODES = 160  # of a longer row of distances, a step reads too little
-_READING, _KEEP_CLOSEST, _DATA = 0, 3, 1  # the options of LLVM's prefetch
 
 
 @inlined
 def prefetch_lists(batch: BatchState, routes: Lists, row: int) -> None:
     """The first stage: what says which requests and distances a step will read."""
     episode = batch.episodes[row]
-    _prefetch(batch.optima[row], episode.released, 1)
-    _prefetch(batch.plans[row], episode.released * batch.plans.shape[2], 1)
-    _prefetch(batch.requests[row], episode.released - 1, 2)
-    _prefetch(batch.slots[row], 0, _FEW)
+    prefetch(batch.optima[row], episode.released, 1)
+    prefetch(batch.plans[row], episode.released * batch.plans.shape[2], 1)
+    prefetch(batch.requests[row], episode.released - 1, 2)
+    prefetch(batch.slots[row], 0, _FEW)
     if batch.requests.shape[1] <= _SHORT_ROW:
-        _prefetch(batch.requests[row], 0, _FEW)
+        prefetch(batch.requests[row], 0, _FEW)
     else:
-        _prefetch(batch.open[row], 0, episode.open_count + _SHORT_ROW)
+        prefetch(batch.open[row], 0, episode.open_count + _SHORT_ROW)
     if batch.floors.shape[1]:  # behind a shield
-        _prefetch(batch.memories[row], 0, episode.open_count + SPARE_STOPS)
-        _prefetch(batch.floors[row], episode.released, 1)
-        _prefetch(batch.orders[row], episode.released, 1)
+        prefetch(batch.memories[row], 0, episode.open_count + SPARE_STOPS)
+        prefetch(batch.floors[row], episode.released, 1)
+        prefetch(batch.orders[row], episode.released, 1)
     if _keeps_routes(routes):
-        _prefetch(routes[row, 0], 0, episode.open_count + SPARE_STOPS)
-        _prefetch(routes[row, 1], 0, 1)
+        prefetch(routes[row, 0], 0, episode.open_count + SPARE_STOPS)
+        prefetch(routes[row, 1], 0, 1)
 
 
 @inlined
@@ -52,20 +44,20 @@ def prefetch_contents(batch: BatchState, routes: Lists, row: int, slot: int) -> 
     """The second stage. `slot` is the one that the action heads for, or negative."""
     episode, requests, distances = batch.episodes[row], batch.requests[row], batch.matrices[batch.ledgers[row].matrix]
     for position in range(episode.open_count if len(requests) > _SHORT_ROW else 0):
-        _prefetch(requests, batch.open[row, position], 1)
+        prefetch(requests, batch.open[row, position], 1)
     if _keeps_routes(routes):
-        _prefetch(routes[row, 1], 1, size(routes[row, 1]))
+        prefetch(routes[row, 1], 1, size(routes[row, 1]))
     width = distances.shape[1]
     if 1 < episode.nodes <= _SMALL_MATRIX:
-        _prefetch(distances, 0, episode.nodes * width)
+        prefetch(distances, 0, episode.nodes * width)
     elif 1 < episode.nodes <= _MOST_NODES:
-        _prefetch(distances, episode.node * width, width)
-        _prefetch(distances, episode.toward * width, width)
+        prefetch(distances, episode.node * width, width)
+        prefetch(distances, episode.toward * width, width)
         newcomer = episode.released if episode.pending == NOBODY else episode.pending
         if newcomer < batch.ledgers[row].count:
-            _prefetch(distances, requests[newcomer].node * width, width)
+            prefetch(distances, requests[newcomer].node * width, width)
         if 0 <= slot < episode.open_count and episode.pending == NOBODY:
-            _prefetch(distances, requests[batch.slots[row, slot].request].node * width, width)
+            prefetch(distances, requests[batch.slots[row, slot].request].node * width, width)
         if _keeps_routes(routes):
             _prefetch_for_route(distances, routes[row], batch.progress[row].offered)
 
@@ -80,32 +72,8 @@ def _prefetch_for_route(distances: Floats, lists: Lists, offered: int) -> None:
     """The distances from the requests that are offered a place next, and from the first stops and past them."""
     stops, unassigned, width = lists[0], lists[1], distances.shape[1]
     for turn in range(min(OFFERED, size(unassigned))):
-        _prefetch(distances, unassigned[1 + (offered + 1 + turn) % size(unassigned)].node * width, width)
+        prefetch(distances, unassigned[1 + (offered + 1 + turn) % size(unassigned)].node * width, width)
     for at in range(size(stops), max(size(stops) - EXAMINED, 0), -1):
-        _prefetch(distances, stops[at].node * width, width)
+        prefetch(distances, stops[at].node * width, width)
     for at in range(size(stops) - 1, max(size(stops) - _FEW - 1, 0), -1):
-        _prefetch(distances, stops[at - 1].node * width + stops[at + 1].node, 1)
-
-
-@inlined
-def _prefetch(array: Any, first: int, count: int) -> None:
-    """So many elements of a contiguous array, counted flat. They may lie outside it."""
-    start = integer(array.ctypes.data) + first * array.itemsize
-    for offset in range(0, count * array.itemsize, CACHE_LINE):
-        _prefetch_line(start + offset)
-
-
-def _prefetch_line(address: int) -> None:
-    """Nothing, when compilation is switched off."""
-
-
-def _emit_prefetch_line(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer, option = ir.IntType(8).as_pointer(), ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [pointer, option, option, option])
-    function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-    builder.call(function, [builder.inttoptr(values[0], pointer), *map(option, (_READING, _KEEP_CLOSEST, _DATA))])
-    return context.get_dummy_value()
-
-
-type_callable(_prefetch_line)(lambda context: lambda address: types.none)
-lower_builtin(_prefetch_line, types.int64)(_emit_prefetch_line)
+        prefetch(distances, stops[at - 1].node * width + stops[at + 1].node, 1)

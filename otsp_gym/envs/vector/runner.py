@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from otsp_gym._compile.prefetch import CACHE_LINE
 from otsp_gym._compile.records import Records
 from otsp_gym.envs.actions import FIRST_SLOT
 from otsp_gym.envs.env import OtspEnv
@@ -24,7 +25,6 @@ from otsp_gym.envs.vector.batch import observe_again, step_rows
 from otsp_gym.envs.vector.matrices import Matrices
 from otsp_gym.envs.vector.planning import WORD_BITS, make_thread_memory
 from otsp_gym.envs.vector.pool import Pool, make_pool
-from otsp_gym.envs.vector.prefetch import CACHE_LINE
 from otsp_gym.envs.vector.shielding import admit_rows, narrow_rows
 from otsp_gym.envs.vector.state import FIGURES, BatchState, Output, Rows, StepSettings
 from otsp_gym.oracle import make_incumbent, make_scratch
