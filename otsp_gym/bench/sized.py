@@ -6,6 +6,7 @@ import time
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from statistics import fmean, median
 
 import gymnasium as gym
@@ -52,11 +53,12 @@ def single() -> Iterator[Row]:
 
 
 def forecasts() -> Iterator[Row]:
-    for name in "RealTimeLine", "RealTimePlane50", "BasicMetric50", "RealTimeCity50":
-        rate = partial(vector_rate, f"OTSP/{name}-v0", 300, observation="requests")
+    names = "RealTimeLine", "RealTimePlane50", "BasicMetric50", "RealTimeCity50"
+    for name, (actions, always) in product(names, {"at random": None, "accepting all": ACCEPT}.items()):
+        rate = partial(vector_rate, f"OTSP/{name}-v0", 200, always, observation="requests")
         ours, free = in_turns(partial(rate, forecast=0.2), rate)
-        measured = f"{ours:,.0f} steps/s = {ours / free:.2f} ×"
-        yield Row(f"make_vec {name}, with a forecast", measured, f"Without {free:,.0f}", "≥ ½ ×", 2 * ours >= free)
+        what, measured = f"make_vec {name} with a forecast, {actions}", f"{ours:,.0f} steps/s = {ours / free:.2f} ×"
+        yield Row(what, measured, f"Without {free:,.0f}", "≥ ½ ×", 2 * ours >= free)
 
 
 def growth() -> Iterator[Row]:

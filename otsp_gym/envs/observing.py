@@ -9,7 +9,7 @@ from otsp_gym.envs.actions import FIRST_SLOT, Mask, write_mask
 from otsp_gym.envs.coordinates import fix_scale, write_coordinates
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.observation import observe, observe_sized
-from otsp_gym.envs.requests.forecast import blur_into_slots, fetch_forecast, observe_forecast
+from otsp_gym.envs.requests.forecast import blur_into_slots, observe_with_forecast
 from otsp_gym.envs.requests.observation import observe_requests, write_request_mask
 from otsp_gym.envs.reward import potential_of
 from otsp_gym.envs.routes.persistent import Lists, Progress, update_route
@@ -130,9 +130,7 @@ class WithForecast(BuiltIn):
 
     @inlined
     def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
-        fetch_forecast(canvas.slots)
-        observe_requests(world, None, canvas.table, canvas.features)
-        observe_forecast(world, canvas.slots, canvas.table, mask)
+        observe_with_forecast(world, None, canvas.slots, canvas.table, canvas.features, mask)
         return len(canvas.slots), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
 
 
@@ -143,9 +141,7 @@ class WithForecastOnRoute(_OnRoute):
 
     @inlined
     def write(self, world: World, canvas: Canvas, mask: Mask) -> tuple[int, float, int]:
-        fetch_forecast(canvas.slots)
-        observe_requests(world, canvas.lists, canvas.table, canvas.features)
-        observe_forecast(world, canvas.slots, canvas.table, mask)
+        observe_with_forecast(world, canvas.lists, canvas.slots, canvas.table, canvas.features, mask)
         return len(canvas.slots), cost_so_far(world), write_request_mask(world, canvas.slots, mask)
 
 

@@ -8,7 +8,8 @@ from otsp_gym.envs.actions import FIRST_SLOT, STALL_LIMIT, Mask
 from otsp_gym.envs.coordinates import node_point
 from otsp_gym.envs.layout import Features
 from otsp_gym.envs.requests.layout import Predicted, RequestLayout
-from otsp_gym.envs.requests.observation import put
+from otsp_gym.envs.requests.observation import observe_requests, put
+from otsp_gym.envs.routes.persistent import Lists
 from otsp_gym.envs.slots import Slots
 from otsp_gym.problem.forecasts import blur, predicted_requests
 from otsp_gym.problem.roads.table import has_streets
@@ -37,18 +38,23 @@ def blur_into_slots(world: World, slots: Slots, levels: Floats, columns: Floats,
 
 
 @inlined
-def fetch_forecast(slots: Slots) -> None:
-    """Into the cache, while the requests are written."""
-    prefetch(slots, len(slots) // 2, len(slots) // 2)
+def observe_with_forecast(
+    world: World, lists: Lists | None, slots: Slots, table: Features, server: Features, mask: Mask
+) -> None:
+    """Like `observe_requests`. The forecast's rows follow the requests' in `table`."""
+    rows = len(slots) // 2
+    prefetch(slots, rows, rows)
+    observe_requests(world, lists, table[: len(table) - rows * _WIDTH], server)
+    _observe_forecast(world, slots, table[len(table) - rows * _WIDTH :], mask)
 
 
 @kernel
-def observe_forecast(world: World, slots: Slots, table: Features, mask: Mask) -> None:
-    """At the end of a `table` of zeros. The server may head for any predicted place but its own."""
+def _observe_forecast(world: World, slots: Slots, table: Features, mask: Mask) -> None:
+    """The server may head for any predicted place but its own. Writing is the cost, so each cell is written once."""
     episode, rows = world.episode, len(slots) // 2
     free = episode.pending == NOBODY and episode.idle_steps < STALL_LIMIT and not episode.done
     on_roads, origin = has_streets(world.distances, episode.nodes), origin_of(episode)
-    metric, server, at = metric_of(world), server_of(world), len(table) - rows * _WIDTH
+    metric, server, at = metric_of(world), server_of(world), 0
     for index in range(rows, 2 * rows):
         slot = slots[np.uint64(index)]
         if not slot.present:
@@ -68,3 +74,5 @@ def observe_forecast(world: World, slots: Slots, table: Features, mask: Mask) ->
         put(table, at + Predicted.HOME.value, home)
         mask[np.uint64(FIRST_SLOT + index)] = free and way > 0
         at += _WIDTH
+    for cell in range(np.uint64(at), np.uint64(len(table))):
+        table[cell] = 0.0
