@@ -36,19 +36,26 @@ plugins:
             docstring_options: {warn_missing_types: false}
 nav:
   - Home: index.md
-  - tutorial.md
-  - tutorial-city.md
-  - Notebook: notebook.md
-  - glossary.md
-  - comparison.md
-  - Environments:
-      - Real-time: families/real-time.md
-      - Basic: families/basic.md
-      - Prize: families/prize.md
-      - families/sized.md
-      - families/city.md
-  - Using an environment: [environments.md, observations.md, instances.md, vector-environments.md, forks.md]
-  - Guides: [training.md, route-agent.md, attention.md, frameworks.md, evaluation.md, comparing.md, your-policy.md, your-data.md, roads.md, manhattan.md, your-space.md, pictures.md, citing.md]
-  - Theory: [shield.md, tour-shield.md, primal-dual.md, algorithms.md, paper.md, new-results.md, oracle.md]
-  - Figures: [results.md, speed.md]
-  - Reference: [api.md, reference.md, file-formats.md, architecture.md]
+  - Guide:
+      - tutorial.md
+      - tutorial-city.md
+      - Notebook: notebook.md
+      - training.md
+      - your-policy.md
+      - algorithms.md
+      - evaluation.md
+      - comparing.md
+      - citing.md
+      - guarantees.md
+      - forecasts.md
+      - your-data.md
+      - manhattan.md
+      - live.md
+  - Reference:
+      - glossary.md
+      - Environments: [environments.md, families/small.md, families/sized.md, families/city.md, observations.md, instances.md, vector-environments.md, forks.md]
+      - Policies: [policy-forms.md, rivals.md, route-agent.md, attention.md, frameworks.md]
+      - Data: [file-formats.md, roads.md, your-space.md, pictures.md]
+      - Figures: [results.md, speed.md]
+      - The package: [api.md, reference.md, architecture.md, comparison.md]
+  - Theory: [paper.md, paper-algorithms.md, new-results.md, shield.md, tour-shield.md, primal-dual.md, oracle.md]

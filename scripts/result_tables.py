@@ -31,9 +31,8 @@ HEADLINE = "RealTimeHalfLine", "RealTimeLine", "BasicPlane", "PrizePlane", "Real
 SIZED = ["".join(parts) for parts in product(("RealTime", "Basic"), ("Plane", "Metric"), ("20", "50", "100"))]
 SHIELDS = {"RealTimeHalfLine": ("emrin", 2.5), "RealTimeLine": ("reopt", 3.0)}
 OTHER_SOURCES = [
-    (source, name)
-    for source, name in product(("larger", "clustered", "bursty", "heavy-tailed"), SMALL)
-    if not name.startswith("Prize") and (source != "larger" or name.endswith("Line"))
+    *product(["larger"], ("BasicLine", "RealTimeHalfLine", "RealTimeLine")),
+    *product(("clustered", "bursty", "heavy-tailed"), ("BasicPlane", "RealTimePlane")),
 ]
 CITY = ["RealTimeCity50", "BasicCity50"]
 ON_SUITES = "reject-all", "accept-all", "greedy", "threshold", "lookahead", "pretrained"
@@ -203,14 +202,25 @@ def outside(name: str) -> Callable[[Figures], Rows]:
     return rows
 
 
-def every_policy(name: str) -> Callable[[Figures], Rows]:
+def every_policy(problem: str) -> Callable[[Figures], Rows]:
     def rows(data: Figures) -> Rows:
-        yield ["Policy", "Mean", "Worst episode", "Worst by attack", "Proven"]
-        for policy, score in sorted(data[f"default {name}"]["policies"].items(), key=lambda row: float(row[1]["mean"])):
-            found = figure(attacked(data, name, policy))
-            yield [f"`{policy}`", figure(score["mean"], 3), figure(score["worst"]), found, proven(score)]
+        found = {name: data[f"default {name}"]["policies"] for name in SMALL if name.startswith(problem)}
+        yield ["Policy", *(name.removeprefix(problem) for name in found)]
+        scores = {policy: score for each in reversed(found.values()) for policy, score in each.items()}
+        for policy in sorted(scores, key=lambda policy: float(scores[policy]["mean"])):
+            yield [f"`{policy}`", *(cell(data, name, policy) if policy in found[name] else "" for name in found)]
+
+    def cell(data: Figures, name: str, policy: str) -> str:
+        mean = data[f"default {name}"]["policies"][policy]["mean"]
+        return f"{figure(mean, 3)} ({figure(attacked(data, name, policy))})"
 
     return rows
+
+
+def speed(data: Figures) -> Rows:
+    yield ["What", "Beside", "Ratio", "Steps a second"]
+    for label, (ours, other) in data["speed"].items():
+        yield [*label.split(" | "), f"{ours / other:.2g}", f"{float(f'{ours:.2g}'):,.0f}"]
 
 
 def training_seeds(data: Figures) -> Rows:
@@ -287,6 +297,7 @@ def forecast_attacks(data: Figures) -> Rows:
 
 
 TABLES = {
+    "speed": speed,
     "forecast-levels": forecast_levels,
     "forecast-attacks": forecast_attacks,
     "usual-methods": usual_methods,
@@ -310,7 +321,7 @@ TABLES = {
     "slot-features": features("slot_names", sized=False),
     "sized-features": features("global_names", sized=True),
     "sized-slot-features": features("slot_names", sized=True),
-} | {name: every_policy(name) for name in SMALL}
+} | {problem: every_policy(problem) for problem in ("RealTime", "Basic", "Prize")}
 
 
 def block(name: str, data: Figures) -> str:

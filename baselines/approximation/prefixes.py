@@ -21,7 +21,7 @@ from .quota_tours import quota_tours
 
 Solver = Callable[[Instance], Iterable[int]]
 
-FACTOR = 3.0  # of the built-in solver; docs/algorithms.md has both proofs
+FACTOR = 3.0  # of the built-in solver; docs/paper-algorithms.md has both proofs
 QUOTA_FACTOR = 7.0
 _PAUSE = 16  # releases, on top of the usual interval between searches
 
