@@ -28,6 +28,12 @@ def test_an_instance_of_version_1():
     assert (instance.space.origin, instance.quota, otsp_gym.solve(instance).cost) == (1, 1, 6)
 
 
+def test_an_instance_of_version_3():
+    instance = otsp_gym.load_instance(STORED / "instance-v3.json")
+    assert (instance.requests, instance.ids) == (((2, 0, 5, 0), (-1, 1.5, float("inf"), 0)), ("A17", 4))
+    assert instance.forecast == ((2.5, 0.25, 4, 0),)
+
+
 def test_episodes_of_version_2_on_a_network_of_version_1():
     first, second = otsp_gym.load_episodes(STORED / "roads-v1")
     assert first.requests == ((2, 5, 9, 0), (0, 30, float("inf"), 0))

@@ -11,7 +11,7 @@ from otsp_gym.problem.values import Floats
 
 
 def quota_tours(distances: Floats, penalties: Floats, prizes: Floats, quota: float) -> Iterator[Nodes]:
-    """Tours with prizes of at least `quota`. The cheapest costs at most 6 times the optimum (docs/paper-algorithms.md)."""
+    """Tours with prizes of at least `quota`. The cheapest is within 6 times the optimum (docs/paper-algorithms.md)."""
     reach = distances[0]
     radius = reach.max()
     while True:  # one of these radii is between the optimal tour's own and twice that

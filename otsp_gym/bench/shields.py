@@ -51,9 +51,8 @@ def long_episode() -> Iterator[Row]:
 
 def primal_dual() -> Iterator[Row]:
     for kind in Kind.PLANE, Kind.METRIC:
-        ours, agent = in_turns(
-            *(partial(_episode_seconds, name, Problem.REAL_TIME, kind) for name in ("primal-dual", "pretrained"))
-        )
+        seconds = partial(_episode_seconds, problem=Problem.REAL_TIME, kind=kind)
+        ours, agent = in_turns(partial(seconds, "primal-dual"), partial(seconds, "pretrained"))
         what, measured = f"primal-dual, {_LONG:,} requests, {kind}", f"{ours:.3f} s = {ours / agent:.2f} ×"
         yield Row(what, measured, f"pretrained {agent:.3f} s", "≤ 10 ×", ours <= 10 * agent)
 

@@ -171,7 +171,8 @@ class Dispatcher:
             raise InputError("Only a space of `Roads` has streets. Use `heading`.")
         if goal is None:
             return []
-        table, way = self._locator.distances, [position]
+        table = self._locator.distances
+        way: list[Any] = [position]
         if isinstance(position, OnEdge):
             start, end, offset = position
             back = turns_back(Metric(self._locator.kind.code, table), Position((0.0, 0.0, start), end, offset), goal)

@@ -1,7 +1,6 @@
 """A source that is fed from outside, while its episode is played."""
 
 import math
-from typing import Any
 
 from otsp_gym.errors import InputError
 from otsp_gym.problem.instance import Instance, Request
@@ -58,9 +57,9 @@ class Feed:
         if self.waiting is None:
             return None
         state, leg = self.waiting
-        present: Any = object.__new__(SimulatorState)
+        present = object.__new__(SimulatorState)
         present.__setstate__(state.__getstate__())
         if leg.target != leg.start:
             place = present.place(leg.target)
             calls.travel(*present.arrays, *place, self.now)
-        return present  # type: ignore[no-any-return]
+        return present

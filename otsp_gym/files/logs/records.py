@@ -46,10 +46,9 @@ def by_columns(records: Sequence[Record]) -> Records:
     lines, readings, *others, ids = zip(*records, strict=True)
     times = [microseconds_of(each) if isinstance(each, datetime) else each for each in readings]
     offsets = np.array([offset_of(each) if isinstance(each, datetime) else 0 for each in readings], np.int16)
-    moments, *amounts = (np.array(column, np.float64) for column in (times, *others))
-    return Records(
-        np.array(lines, np.int32), moments, offsets, *amounts, id_column(None if ids[0] is None else ids, len(ids))
-    )
+    moments, locations, penalties, prizes = (np.array(column, np.float64) for column in (times, *others))
+    named = id_column(None if ids[0] is None else ids, len(ids))
+    return Records(np.array(lines, np.int32), moments, offsets, locations, penalties, prizes, named)
 
 
 def in_order(parts: list[Records]) -> Records:
