@@ -76,7 +76,7 @@ class FollowForecast(Threshold):
     def _follow(self, view: View, predictions: Predictions) -> Command:
         """Head for the plan's first stop. At a predicted place, wait until the request comes or is overdue."""
         stops, task = self._task(view, predictions)
-        if self._order is None or set(stops) ^ set(self._planned_for) - {*self._served(view)}:
+        if self._order is None or set(stops) != set(self._planned_for) - set(self._served(view)):
             self._search(view, stops, task)
         self._planned_for = stops
         first = next((stop for stop in self._order or () if stop in stops), None)

@@ -94,9 +94,8 @@ def _print_hint(folders: list[Path], instances: Path | None, demand: bool, file_
     words = ["otsp", "compare" if folders[1:] else "evaluate", env_id, "--policy", str(folder), "--policy", rival]
     words += ["--reveal-count"] * record["env_options"].get("reveal_count", False)
     if (forecast := record["env_options"].get("forecast")) is not None:
-        words += ["--forecast", forecast_words(forecast), "--policy", "follow-forecast"][
-            : 2 if rival == "greedy" else 4
-        ]
+        words += ["--forecast", forecast_words(forecast)]
+        words += ["--policy", "follow-forecast"] if rival == "threshold" else []
     caveat = ""
     if instances:
         held_out = file_options.get("part") == "train"

@@ -1,10 +1,11 @@
 """Sources by name: the generators of an environment, and the adversaries."""
 
 import hashlib
+import inspect
 import pkgutil
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from numbers import Real
 from typing import Any
@@ -66,7 +67,14 @@ def find_forecast(forecast: object) -> Forecaster | None:
         return Noise(*[float(forecast)] * 3)
     if isinstance(forecast, Mapping):
         return Noise(**fields("The forecast's noise", forecast, (), asdict(Noise()).keys()))
-    if isinstance(forecast, Noise) or (callable(forecast) and not isinstance(forecast, type)):
+    if isinstance(forecast, Noise):
+        return forecast
+    if callable(forecast) and not isinstance(forecast, type):
+        try:
+            with suppress(ValueError):  # it has no signature
+                inspect.signature(forecast).bind("instance", "seed")
+        except TypeError:
+            raise InputError(f"A forecast's function takes (instance, seed), and {forecast!r:.60} does not.") from None
         return forecast
     raise InputError(
         f"{forecast!r:.60} is no forecast. Give a level of noise such as 0.2, a Noise, a function of the instance and "

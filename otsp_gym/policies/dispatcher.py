@@ -35,8 +35,9 @@ from otsp_gym.simulation.sources import check_setting
 class Dispatcher:
     """Plays a policy on requests that you offer one by one, from your own simulator or as calls come in.
 
-    The day costs what it would in `evaluate`. A bad call raises `InputError` and changes nothing. A pickled dispatcher
-    goes on under the same version of otsp-gym.
+    The day costs what it would in `evaluate`. A bad call raises `InputError` and changes nothing. If the policy
+    fails, the call counts and raises `RuntimeError`, and the next one asks it again. A pickled dispatcher goes
+    on under the same version of otsp-gym.
 
     Args:
         env_id: says which problem is played, and which shipped agent and shield go with it.
@@ -46,7 +47,7 @@ class Dispatcher:
         guarantee: play behind the shield, with this ratio.
         forecast: predicted requests, which the policy is told.
         quota: the prizes to collect, in the prize problem.
-        count: tell the policy that so many requests will come. No more can be offered.
+        count: tell the policy that so many requests will come at most.
         road_radius: on roads, coordinates further than this from every street are refused, as in a log.
         seed: for a random policy, as in `run`.
         env_options: what a model or function expects, as for `run`.
@@ -94,13 +95,16 @@ class Dispatcher:
             time: not before the clock.
             penalty: the cost of not serving it. An infinite one makes it mandatory.
             prize: what serving it adds towards the quota.
-            id: text or a whole number that no other request has. By default, the number of earlier requests.
+            id: text or a whole number that no other request has. By default, requests are numbered from 0.
 
         Returns:
             Its record so far. `accepted` is the decision in real time, and None in the other problems.
         """
         feed, index = self._feed, len(self._ids)
-        time, name = self._checked(time), index if id is None else check_id(id)
+        time = self._checked(time)
+        name = (
+            next(free for free in range(index, 2 * index + 1) if free not in self._ids) if id is None else check_id(id)
+        )
         if name in self._ids:
             raise InputError(f"An earlier request has the id {name!r}. Give each its own.")
         if index == feed.setting.count:
@@ -124,7 +128,7 @@ class Dispatcher:
             The ids that were served since the last `advance`, in the order of their service.
         """
         self._feed.now = time = self._checked(time)
-        if self._feed.waiting is not None and self._feed.waiting[1].end_time < time:
+        if self._ids and (self._feed.waiting is None or self._feed.waiting[1].end_time < time):
             self._play_until(time)
         if (present := self._feed.present()) is None:
             return []
@@ -194,9 +198,12 @@ class Dispatcher:
         return self._snapper.locate(*(number("A coordinate", each) for each in location))
 
     def _play_until(self, time: float) -> None:
-        self._feed.now = time
-        with suppress(Undecided):
-            self._play()
+        self._feed.now, self._feed.waiting = time, None
+        try:
+            with suppress(Undecided):
+                self._play()
+        except Exception as error:
+            raise RuntimeError(f"The call was taken, but the policy then failed: {error!r}") from error
 
     def __getstate__(self) -> tuple[str, dict[str, Any]]:
         return __version__, vars(self)

@@ -43,4 +43,6 @@ def report_unused(given: Mapping[str, Any], used: Mapping[str, Any]) -> None:
     used = {**used, "max_requests": given.get("max_requests")} if takes_any_rows(used) else used
     if unused := [f"{name}={value}" for name, value in given.items() if used.get(name) != value]:
         message = f"A policy plays without {', '.join(unused)}, since its own environment or its shield decides that."
+        if any(each.startswith("forecast=") for each in unused):
+            message += ' To see a forecast, it must be trained with one, or have observation="requests" in env_options.'
         warnings.warn(message, Notice, stacklevel=2)

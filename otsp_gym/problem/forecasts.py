@@ -66,7 +66,8 @@ def forecast_of(instance: Instance, forecaster: Forecaster, episode_seed: int) -
         return own_forecast(instance).requests
     if isinstance(forecaster, Noise):
         return _blurred(instance, forecaster, episode_seed)
-    return forecaster(instance, int(derive_seed(episode_seed, _FORECAST_STREAM)))
+    told = forecaster(instance, int(derive_seed(episode_seed, _FORECAST_STREAM)))
+    return instance._with_forecast(told).forecast if holds_requests(told) else told
 
 
 class WithSeed(NamedTuple):
@@ -173,6 +174,19 @@ def blur(levels: Floats, geometry: Geometry, columns: Floats, count: int, episod
                 where = _moved(geometry, columns, near, _PHANTOM_SPREAD * unit, _normals(own, 2))
                 _insert(out, written, where, _uniform(own, 4) * columns[RELEASE, count - 1], stake, prize)
                 written += 1
+    if place + time + penalty + missed + phantom > 0:
+        _shuffle_ties(out, written, derive_seed(derive_seed(episode_seed, _FORECAST_STREAM), count))
+
+
+@inlined
+def _shuffle_ties(out: Records, count: int, seed: int) -> None:
+    """Or the order of equal releases, such as those that were cut off at 0, would be that of the true requests."""
+    first = 0
+    for at in range(1, count):
+        first = first if out[at].release == out[first].release else at
+        one, other = out[at], out[first + integer(_uniform(seed, at) * (at - first + 1))]
+        one.x, one.y, one.node, other.x, other.y, other.node = other.x, other.y, other.node, one.x, one.y, one.node
+        one.penalty, one.prize, other.penalty, other.prize = other.penalty, other.prize, one.penalty, one.prize
 
 
 @inlined

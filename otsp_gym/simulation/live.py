@@ -5,7 +5,7 @@ import math
 from otsp_gym.errors import InputError
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.simulation.kernels import calls
-from otsp_gym.simulation.protocols import Leg, Setting
+from otsp_gym.simulation.protocols import Foreseen, Leg, Setting
 from otsp_gym.simulation.state import SimulatorState
 from otsp_gym.simulation.view import View, state_of
 
@@ -14,7 +14,7 @@ class Undecided(BaseException):
     """Stops play before a leg that a later request may still interrupt. No wrapper's `except Exception` takes it."""
 
 
-class Feed:
+class Feed(Foreseen):
     """Lets a leg pass only once the clock is beyond its end. So legs are cut by releases alone, as in a fixed instance.
 
     Attributes:
@@ -23,6 +23,8 @@ class Feed:
         now: no request will come before this time. It is infinite once none will come at all.
         waiting: the episode's state and the leg that it is stopped at.
     """
+
+    instance: Instance
 
     def __init__(self, instance: Instance, quota: float, count: int | None) -> None:
         self.instance, self.setting = instance, Setting(instance.space, quota, count)

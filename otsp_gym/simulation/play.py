@@ -58,7 +58,11 @@ class Play:
                 stalls = episode.idle_steps >= POLICY_STALL_LIMIT
                 self._stalled |= stalls
                 self._command = progress_command(simulator) if stalls else policy.act(view)
-            simulator.execute(self._command)
+            try:
+                simulator.execute(self._command)
+            except Exception:  # an illegal command. What a source stops play with is no `Exception`.
+                self._command = None
+                raise
             self._command = None
         promise = None if self._stalled else method_of(policy, "proven_ratio")
         return simulator, promise(view) if promise else None

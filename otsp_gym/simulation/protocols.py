@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from otsp_gym.errors import InputError
-from otsp_gym.problem.instance import Request
+from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.kinds import PROBLEMS, SPACE_KINDS, Kind, Problem
 from otsp_gym.problem.spaces import Location, Space
 from otsp_gym.simulation.commands import Command
@@ -93,6 +93,12 @@ class Source(Protocol):
         Returns:
             The next request if it is released by the end of the leg, else None. None during a rest ends the episode.
         """
+
+
+class Foreseen:
+    """The base of the sources that have an instance to make a forecast from, once they have started."""
+
+    instance: Instance | None = None
 
 
 def method_of(thing: object, name: str) -> Callable[..., Any] | None:

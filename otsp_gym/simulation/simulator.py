@@ -63,7 +63,10 @@ class Simulator:
 
     def instance(self) -> Instance:
         """The requests released so far, as a plain instance with the forecast that was told, if that is of requests."""
-        return self._released()._with_forecast(self.state.forecast if holds_requests(self.state.forecast) else None)
+        released, told = self._released(), self.state.forecast
+        if told is None and self.done:  # until then, its own would show that the last request has come
+            return released
+        return released._with_forecast(told if holds_requests(told) else None)
 
     def _released(self) -> Instance:
         """Short of the quota, that is the prizes released."""

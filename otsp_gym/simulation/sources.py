@@ -11,18 +11,16 @@ from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.own_draws import OwnDraws, OwnGenerator, checked_draw, draw_error, is_own_draws
 from otsp_gym.problem.randomness import derive_seed
 from otsp_gym.problem.spaces import kind_of
-from otsp_gym.simulation.live import Feed
-from otsp_gym.simulation.protocols import Leg, Setting, Source, check_fit, method_of
+from otsp_gym.simulation.protocols import Foreseen, Leg, Setting, Source, check_fit, method_of
 
 SourceObject = Instance | Sequence[Instance] | Generator | Source | OwnDraws
 
 
-class Replay:
+class Replay(Foreseen):
     """Plays an instance that is fixed at the start of the episode: drawn from a generator, or picked from a list."""
 
     def __init__(self, pool: Generator | tuple[Instance, ...]) -> None:
         self.pool = pool
-        self.instance: Instance | None = None
         self._requests: tuple[Request, ...] = ()
         self._next = 0
 
@@ -61,7 +59,7 @@ NOTHING_TO_PREDICT = "An adaptive adversary has no instance to predict"
 
 def instance_to_predict(source: Source) -> Instance:
     """Of a source that has started."""
-    if not isinstance(source, Replay | Feed) or source.instance is None:
+    if not isinstance(source, Foreseen) or source.instance is None:
         raise InputError(f"{NOTHING_TO_PREDICT}. Drop `forecast`, or let `attack` search with it.")
     return source.instance
 

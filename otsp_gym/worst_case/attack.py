@@ -23,6 +23,7 @@ from otsp_gym.pictures.wording import rounded_up
 from otsp_gym.policies.foreign import weights_checksum
 from otsp_gym.policies.keywords import checked_options, with_keywords
 from otsp_gym.policies.loading import PolicyLike, name_of, player_for
+from otsp_gym.policies.player import Player
 from otsp_gym.problem.forecasts import forecast_to_data
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind
@@ -200,18 +201,18 @@ def attack(
             shrinker.run()
 
     instance = Instance.from_dict(shrinker.best.candidate.instance(spec.kind).to_dict())
-    told = player.play([instance], [0])[0].simulator.instance().forecast
+    bad = dict.fromkeys(found.candidate.instance(spec.kind) for found in others if found.ratio > 1)
     result = Attack(
         env_id=spec.id,
         policy=name_of(policy),
         **_verdict(referee, instance, derive_seed(seed, 0)),
-        instance=instance._with_forecast(told),
+        instance=_as_told(player, instance),
         seed=seed,
         from_scratch=from_scratch,
         evaluations=budget.tried,
         seconds=budget.elapsed,
         interrupted=stop.requested,
-        others=tuple(dict.fromkeys(found.candidate.instance(spec.kind) for found in others if found.ratio > 1)),
+        others=tuple(_as_told(player, each) for each in bad),
         weights_checksum=checksum,
         forecast="any" if among.forecast else forecast_to_data(setup.options.forecast),
         mandatory=among.mandatory,
@@ -219,6 +220,13 @@ def attack(
     if stop.requested:
         raise Interrupted(result)
     return result
+
+
+def _as_told(player: Player, instance: Instance) -> Instance:
+    """With the forecast that the player is told of it."""
+    if player.setup.options.forecast is None:
+        return instance
+    return instance._with_forecast(player.play([instance], [0])[0].simulator.instance().forecast)
 
 
 def _limits(seconds: float | None, evaluations: int | None) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from otsp_gym.policies.loading import player_for
 from otsp_gym.policies.player import Player
 from otsp_gym.problem.instance import Instance, Request
 from otsp_gym.problem.kinds import Kind, Problem
-from otsp_gym.simulation.protocols import Leg, Setting, Source
+from otsp_gym.simulation.protocols import Foreseen, Leg, Setting, Source
 from otsp_gym.simulation.sources import Replay, check_source, make_source
 from otsp_gym.simulation.view import View
 from otsp_gym.worst_case.candidates import PENALTY, PLACE, RELEASE, Candidate, Rows, candidate_of
@@ -27,15 +27,17 @@ _PAPER_POLICIES = {Problem.BASIC: "wogi", Problem.REAL_TIME: "reopt", Problem.PR
 
 
 @dataclass
-class _CutShort:
-    """An adversary that stops after so many requests, or at a deadline."""
+class _CutShort(Foreseen):
+    """An adversary that stops after so many requests, or at a deadline. Its own forecast is empty."""
 
     adversary: Source
     most_requests: int
     deadline: float
 
     def start(self, problem: str, seed: int) -> Setting:
-        return self.adversary.start(problem, seed)
+        setting = self.adversary.start(problem, seed)
+        self.instance = Instance(setting[0], forecast=())
+        return setting
 
     def next_request(self, view: View, leg: Leg) -> Request | None:
         late = len(view.requests) > 0 and time.monotonic() > self.deadline
@@ -47,9 +49,10 @@ def constructions(player: Player, most_requests: int, seconds: float) -> tuple[l
     deadline = time.monotonic() + seconds
     problem, kind = player.setup.problem, player.setup.kind
     on_line = kind.on_line
-    if player.setup.options.forecast is not None:  # an adversary has none to tell, so it faces the paper's algorithm
-        player = player_for(_PAPER_POLICIES[problem], make_setup(Spec(problem, kind)))
-    complete = list(_played(player, _LONGEST_ON_A_LINE if on_line else most_requests, deadline))
+    forecast, longest = player.setup.options.forecast, _LONGEST_ON_A_LINE if on_line else most_requests
+    complete = list(_played(player, longest, deadline)) if forecast is None or forecast is True else []
+    if forecast is not None:  # what an adversary releases against the paper's algorithm can be predicted
+        complete += _played(player_for(_PAPER_POLICIES[problem], make_setup(Spec(problem, kind))), longest, deadline)
     if (problem, kind) == (Problem.REAL_TIME, Kind.LINE):
         complete.append(candidate_of(long_first_tight(0.001)))
     borrowed = []
@@ -57,7 +60,10 @@ def constructions(player: Player, most_requests: int, seconds: float) -> tuple[l
         stand_in = player_for(_PAPER_POLICIES[problem], make_setup(Spec(problem, Kind.LINE)))
         for candidate in _played(stand_in, _LONGEST_ON_A_LINE, deadline):
             borrowed.append(Candidate([[*row, 0.0] for row in candidate.rows]))
-    return complete, [part for candidate in complete + borrowed for part in _parts(candidate, most_requests)]
+    starts = [part for candidate in complete + borrowed for part in _parts(candidate, most_requests)]
+    return complete, starts + [
+        each._replace(forecast=[]) for each in starts if forecast is True and each.forecast is None
+    ]
 
 
 def given_starts(start: Instance | Sequence[Instance], setup: Setup, most_requests: int) -> list[Candidate]:

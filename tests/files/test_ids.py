@@ -6,7 +6,7 @@ import pickle
 import pytest
 from typer.testing import CliRunner
 
-from otsp_gym import InputError, Instance, Line, load_episodes, load_instance, run
+from otsp_gym import InputError, Instance, Line, Notice, load_episodes, load_instance, run
 from otsp_gym.cli.app import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::otsp_gym.Notice")
@@ -42,6 +42,15 @@ def test_a_log_keeps_the_column_that_is_named(rows, tmp_path):
     assert load_instance(file, first=3).ids is None
     with pytest.raises(InputError, match="id-column"):
         load_instance(file, id_column="trip")
+
+
+def test_a_column_can_be_the_id_and_something_else(tmp_path):
+    (file := tmp_path / "log.csv").write_text("x,release,penalty\n2,1,5\n3,4,5\n")
+    for column, ids in ("x", ("2", "3")), (2, ("1", "4")):
+        instance = load_instance(file, id_column=column)
+        assert instance == load_instance(file) and instance.ids == ids
+    with pytest.warns(Notice, match="repeated"):
+        load_instance(file, id_column="penalty")
 
 
 def test_records_say_what_became_of_each(tmp_path):

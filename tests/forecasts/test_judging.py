@@ -41,7 +41,7 @@ def test_a_result_holds_what_was_told_and_replays():
     assert first.forecast == first.instance.forecast != first.instance.requests
     assert run(FOLLOW, first.instance, forecast=True).track == first.track
     untold = run("threshold", first.instance)
-    assert untold.forecast is None is untold.instance.forecast
+    assert untold.forecast is None and untold.instance == first.instance
     assert run("greedy", first.instance, "basic", forecast=last_release).forecast == first.instance.releases[-1]
 
 
@@ -170,3 +170,33 @@ def test_a_forecast_that_is_far_off_leaves_it_threshold():
     far_off = [Instance(Line(), day.requests, forecast=[(1e3, 1e3, 1e5)]) for day in days]
     scores = evaluate(LINE, [FOLLOW, "threshold"], source=far_off, futures=Generator("line"), forecast=True, **QUICK)
     assert scores.policies[FOLLOW].mean == scores.policies["threshold"].mean
+
+
+def test_an_attack_on_any_forecast_is_no_weaker_than_one_without():
+    plain = attack(LINE, "threshold", evaluations=20).ratio
+    assert attack(LINE, FOLLOW, forecast="any", evaluations=20).ratio >= plain * 0.999
+
+
+def test_the_other_bad_instances_hold_their_forecasts_too():
+    others = attack(LINE, Believer(), forecast=0, evaluations=700, from_scratch=True, max_requests=3).others
+    assert others and all(each.forecast == each.requests for each in others)
+
+
+def test_a_functions_requests_are_sorted_and_its_signature_is_checked():
+    day = Generator("line", requests=4).draw(0)
+    assert run("greedy", day, "basic", forecast=lambda instance, seed: instance.requests[::-1]).forecast == day.requests
+    with pytest.raises(InputError, match="instance, seed"):
+        run("greedy", day, "basic", forecast=lambda instance: 0)
+
+
+def test_a_function_that_sees_no_forecast_is_told_how_to():
+    with pytest.warns(Notice, match='observation="requests"'):
+        run(chase, Generator("line"), "real-time", forecast=0)
+
+
+@pytest.mark.parametrize("noise", [Noise(place=1e-9), Noise(time=50)])
+def test_equal_predicted_releases_do_not_show_the_true_order(noise):
+    day = Instance(Line(), [(place, 0, 1) for place in range(40)])
+    told = run("reject-all", day, "basic", forecast=noise).forecast
+    places = [round(each.location) for each in told if each.release == 0]
+    assert places != sorted(places) and sorted(round(each.location) for each in told) == [*range(40)]

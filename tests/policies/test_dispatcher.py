@@ -11,6 +11,7 @@ from hypothesis import given, settings
 
 import otsp_gym
 from otsp_gym import Agent, Dispatcher, Generator, InputError, Instance, Line, OnEdge, Plane, Roads, evaluate, run
+from otsp_gym.baselines import AcceptAll
 from otsp_gym.theorems.trials import Wanderer
 from tests.strategies import instances
 
@@ -191,5 +192,19 @@ def test_a_day_of_another_version_is_refused(monkeypatch):
 def test_an_agent_that_does_not_repeat_itself_is_refused():
     random = Random(0)
     live = Dispatcher(PLANE, Agent(lambda observation: random.randrange(9), twice), Plane())
-    with pytest.raises(InputError, match="did not repeat"):
+    with pytest.raises(RuntimeError, match="did not repeat"):
         dispatched(live, Generator("plane", requests=12).draw(0))
+
+
+def test_after_the_policy_fails_the_day_goes_on():
+    class Once(AcceptAll):
+        failed = False
+
+        def act(self, view):
+            first, self.failed = not self.failed, True
+            return otsp_gym.Reject() if first else super().act(view)
+
+    live = Dispatcher(LINE, Once(), Line())
+    with pytest.raises(RuntimeError, match=r"was taken.*mandatory"):
+        live.offer(1, 0, id=1)
+    assert live.advance(1.5) == [1] and live.offer(1, 2).id == 2 and live.finish().cost == 4

@@ -50,6 +50,7 @@ class Pool(NamedTuple):
 def make_pool(instances: Instances, prizes: bool, matrices: Matrices, forecast: object = None) -> Pool:
     by_seed, noise = np.zeros(0, np.int64), levels_of(forecast)
     examples = [instances.draw(0)] if forecast is True and isinstance(instances, Generator) else instances
+    # A generator's draw has none of its own, and so is refused here.
     own = [own_forecast(each) for each in examples] if forecast is True and isinstance(examples, Sequence) else []
     if isinstance(instances, Generator):
         recipe = recipe_of(instances, prizes)

@@ -106,7 +106,8 @@ def compare(
     with stop:
         for env_id in lineup.playing:
             own = settings | {"suite": suites.get(env_id)}
-            for key, told in {(env_id, level): level for level in levels}.items() or [(env_id, own["forecast"])]:
+            forecasts: dict[Key, Any] = {(env_id, level): level for level in levels} or {env_id: own["forecast"]}
+            for key, told in forecasts.items():
                 sheets[key], runs[key] = _gather(env_id, lineup, own | {"forecast": told})
     if not runs:
         raise KeyboardInterrupt

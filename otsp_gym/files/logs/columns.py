@@ -185,7 +185,9 @@ def _assign(
         joined = role == "release" and isinstance(name, str) and plain(name) not in map(plain, header)
         parts = name.split("+") if joined else [name]
         columns[role] = [single(role, required(header, part, f"{role}_column")) for part in parts]
-    taken = {index for indices in columns.values() for index in indices}
+    taken = {
+        index for role, indices in columns.items() if role != "id" for index in indices
+    }  # any column can name rows
     free = ["" if index in taken else cell for index, cell in enumerate(header)]
     for role in roles:
         if role not in chosen:

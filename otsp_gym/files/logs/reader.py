@@ -48,6 +48,8 @@ def read_log(head: str, source: Source, options: Options) -> list[Instance]:
         episode = whole.take(within)
         built = build_from_columns(space, episode.locations, releases, episode.penalties, episode.prizes, options)
         instances.append(built._with_ids(kept(episode.ids.tolist(), options) if "id" in columns else None))
+    if any(each.ids and len(set(each.ids) - {""}) < len(each.ids) for each in instances):
+        notify(f"Some ids of {option('id_column')} are empty or repeated, so they do not tell all requests apart.")
     _announce(instances, clock.has_timestamps or places.on_earth, options)
     return instances
 
