@@ -141,7 +141,7 @@ def test_a_later_numba_that_passes_its_trial_keeps_the_cache(package):
 def test_the_released_play_is_the_same_under_plain_njit():
     code = (
         "import sys, pytest; sys.modules['otsp_gym._compile.dispatch'] = None\n"
-        "sys.exit(pytest.main(['-q', 'tests/released/test_ids.py', '-k', 'RealTimeHalfLine and single-shield-3']))"
+        "sys.exit(pytest.main(['-q', 'tests/released/test_ids.py', '-k', 'RealTimeHalfLine and single-shield-4']))"
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0 and "plain njit" in done.stdout + done.stderr, done.stdout

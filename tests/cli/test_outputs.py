@@ -104,5 +104,5 @@ def test_list_names_the_ids_and_who_plays_them():
     plays = {each["name"]: each["ids"] for each in listed["policies"]}
     assert [each["id"] for each in listed["ids"]] == plays["pretrained"] == list(SPECS)
     assert plays["emrin"] == ["OTSP/RealTimeHalfLine-v0"]
-    assert LINE in plays["pretrained-shielded"] and METRIC not in plays["pretrained-shielded"]
+    assert plays["pretrained-shielded"] == list(SPECS)
     assert "emrin real-time on the half-line" in " ".join(otsp("list").stdout.split())

@@ -101,7 +101,11 @@ def test_a_bad_draw_names_its_seed(make, bad, reason):
 
 @pytest.mark.parametrize(
     ("source", "message"),
-    [(lambda: None, "must take a seed"), ("nowhere:draw", "no module 'nowhere'"), ("json:draw", "no source json:draw")],
+    [
+        (lambda: None, "must take a seed"),
+        ("nowhere:draw", "no module 'nowhere'"),
+        ("json:draw", "nothing named json:draw"),
+    ],
 )
 def test_what_is_no_source(source, message):
     with pytest.raises(InputError, match=message):

@@ -18,7 +18,7 @@ ONE = Instance(Line(), [(5, 3, 20)])
 FIXED = {
     "problem": "basic", "space": "plane", "reward": "cost", "oracle": "quick", "size": 20, "hints": False, "slots": 4,
     "guarantee": 3, "mask_in_observation": True, "observation": len, "actions": len, "max_requests": 9,
-    "family": "bursty", "coordinates": True, "route_search": True,
+    "family": "bursty", "coordinates": True, "route_search": True, "forecast": 0.2,
 }  # fmt: skip
 CHANGEABLE = {"source": "bursty", "reveal_count": True, "constant_info": True, "render_mode": "ansi"}
 

@@ -29,7 +29,7 @@ def test_spellings_of_a_mandatory_request(tmp_path, spelling):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ('{"version": 3, "novelty": []}', "version 3.*Upgrade"),
+        ('{"version": 4, "novelty": []}', "version 4.*Upgrade"),
         ("[" * 100_000, "limit of 20 levels"),
         ('{"version": 1,\n"version": 1}', "'version' is given twice"),
         ('{"version": 1,\n}', "is not JSON"),

@@ -73,7 +73,7 @@ def test_a_quota_must_be_within_reach_up_to_rounding():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3, "novelty": 1}, "Upgrade"),
+        ({"version": 4, "novelty": 1}, "Upgrade"),
         ({"version": True}, "whole number"),
         ({"version": 1.5}, "whole number"),
         ({"qouta": 1}, "Did you mean 'quota'"),

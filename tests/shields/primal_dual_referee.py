@@ -85,7 +85,7 @@ class Referee:
         elif isinstance(command, Wait) and (finish or not view.at_origin):
             end += max(command.until - view.time, 0)
         homes = [(space.distance(space.origin, each.location), each.release) for each in view.requests]
-        served = max(self.bound, min(max(way, release) + way for way, release in homes))
+        served = max(self.bound, min((max(way, release) + way for way, release in homes), default=0))
         paid = sum(each.penalty for each in view.requests)
         allowance = 2 * self.bound + min((self.guarantee - LEAST) * served, (self.guarantee - 2) * paid)
         assert max(end, self.bound) + rejected <= allowance * SLACK**2

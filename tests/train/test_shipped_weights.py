@@ -99,9 +99,10 @@ otsp_gym.cli.main()
     assert 'pip install ".[train]"' in printed.stderr
 
 
-def test_an_environment_without_weights_is_named():
-    with pytest.raises(InputError, match="No pretrained-shielded weights are shipped for OTSP/RealTimePlane-v0"):
-        otsp_gym.run("pretrained-shielded", Generator("plane"), "real-time")
+def test_an_environment_without_weights_is_named(monkeypatch, tmp_path):
+    monkeypatch.setattr("otsp_gym.train.shipped.SHIPPED", tmp_path)
+    with pytest.raises(InputError, match="No pretrained weights are shipped for OTSP/RealTimePlane-v0"):
+        otsp_gym.run("pretrained", Generator("plane"), "real-time")
 
 
 @pytest.mark.parametrize(

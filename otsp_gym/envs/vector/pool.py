@@ -39,8 +39,9 @@ class Pool(NamedTuple):
     headers: Records
     columns: Floats
     picks: NDArray[np.int64]  # each row's instance; if it is empty, the episode's seed picks one
-    forecasts: Floats  # the columns of each instance's own, if that is told
-    noise: Floats  # the levels with which the forecast is blurred
+    # Earlier releases' pickles lack these two.
+    forecasts: Floats = np.zeros((0, COLUMNS, 1))  # the columns of each instance's own, if that is told
+    noise: Floats = levels_of(None)  # the levels with which the forecast is blurred
 
     @property
     def most_requests(self) -> int:
