@@ -17,7 +17,7 @@ import otsp_gym
 from otsp_gym._output import atomic_path
 
 FOLLOW, EPISODES, EVALUATIONS = "follow-forecast", 100, 2000
-TRAINING = {"forecast": 0.2, "steps": 1_000_000}
+TRAINING = {"forecast": 0.2, "steps": 600_000}
 
 
 def agent(data: Measurements, name: str) -> Path:

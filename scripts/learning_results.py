@@ -41,7 +41,7 @@ USUAL = {  # the steps that take about five minutes; None for the default's own
         "Attention": 1_000_000,
         "Route agent": 2_000_000,
     },
-    "BasicPlane50": {"Default": None, STOCK: STOCK_STEPS, "DQN": None, "Attention": 1_000_000, "Route agent": 600_000},
+    "BasicPlane50": {"Default": None, STOCK: STOCK_STEPS, "DQN": None, "Attention": 600_000, "Route agent": 600_000},
 }
 USUAL_SEEDS, CITY_SEEDS = 3, 5
 SMALL_VALIDATION_EPISODES = 4096

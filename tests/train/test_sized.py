@@ -9,9 +9,11 @@ import pytest
 
 import otsp_gym
 from otsp_gym import Generator, InputError, Instance, Notice, Plane
+from otsp_gym.baselines import AcceptAll
 from otsp_gym.envs.actions import ACCEPT, REJECT
 from otsp_gym.train import train
 from otsp_gym.train.methods.hindsight_gains import GainMeter
+from otsp_gym.train.methods.imitation import demonstrations
 from otsp_gym.train.networks.weights_file import load_weights
 from otsp_gym.train.runs.curve import TRIVIAL
 from otsp_gym.train.runs.rounds import Rounds
@@ -88,6 +90,21 @@ def test_every_algorithm_and_network_starts_far_ahead_of_the_trivial_policies_an
     assert progress["rounds"][0]["validation"] < min(progress["baselines"][name] for name in TRIVIAL) - 0.1
     found = otsp_gym.evaluate(ENV_ID, [folder, folder / "best.zip"], episodes=5, adversaries=False)
     assert len({score.mean for score in found.policies.values()}) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The agent validated best")
+def test_attention_stays_ahead_of_the_trivial_policies_as_it_trains(tmp_path):
+    settings = {"steps": 100_000, "round_steps": 50_000, "validation_episodes": 60}
+    progress = progress_of(train(ENV_ID, tmp_path, network="attention", **settings))
+    worst = max(each["validation"] for each in progress["rounds"])
+    assert worst < min(progress["baselines"][name] for name in TRIVIAL) - 0.05
+
+
+def test_imitation_teaches_the_critic_the_cost_that_training_goes_on_with():
+    instance = Instance(Plane(), [((1, 0), 0, 9), ((0, 1), 5, 9)])  # the server is at the second by 6, and home at 7
+    env = gym.make(ENV_ID, source=[instance], reward="cost")
+    *_, returns = demonstrations(AcceptAll(), env, steps=1, seed=0, cost_unit=2.0)
+    assert returns[0] == pytest.approx(-7 / 2)
 
 
 def test_a_basic_run_plays_on_the_searched_route_that_it_was_trained_on(tmp_path):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 import torch
 
@@ -42,8 +41,11 @@ def make_teacher(name: str, env_id: str, env_options: Mapping[str, Any]) -> Any:
     return teacher
 
 
-def demonstrations(teacher: Any, env: Any, steps: int, seed: int) -> list[Any]:
-    """Observations, masks, actions and final rewards, for whole episodes of at least `steps` in all."""
+def demonstrations(teacher: Any, env: Any, steps: int, seed: int, cost_unit: float | None = None) -> list[Any]:
+    """Observations, masks, actions and returns, for whole episodes of at least `steps` in all.
+
+    The returns are those of the reward that training goes on with: the cost in `cost_unit`, or else the final ratio's.
+    """
     observations, masks = [], []
     actions: list[int] = []
     returns: list[np.float32] = []
@@ -51,13 +53,17 @@ def demonstrations(teacher: Any, env: Any, steps: int, seed: int) -> list[Any]:
     prepared = _Prepared(teacher.act)
     while len(actions) < steps:
         reset_policy(teacher, seed + len(actions))
-        ended = False
+        ended, rewards = False, []
         while not ended:
             observations.append(observation)
             masks.append(info["action_mask"])
             actions.append(env.action_of(prepared))
-            observation, _, ended, _, info = env.step(actions[-1])
-        returns += [np.float32(final_reward(reward_ratio(info)))] * (len(actions) - len(returns))
+            observation, reward, ended, _, info = env.step(actions[-1])
+            rewards.append(reward)
+        if cost_unit is None:
+            returns += [np.float32(final_reward(reward_ratio(info)))] * len(rewards)
+        else:
+            returns.extend(np.cumsum(rewards[::-1], dtype=np.float32)[::-1] / np.float32(cost_unit))
         observation, info = env.reset()
     return [_stacked(column) for column in (observations, masks, actions, returns)]
 
@@ -68,8 +74,8 @@ def _stacked(rows: list[Any]) -> Any:
     return torch.as_tensor(np.array(rows))
 
 
-def imitate(policy: Any, teacher: Any, env_id: str, env_options: Mapping[str, Any], steps: int, seed: int) -> None:
-    observations, masks, actions, returns = demonstrations(teacher, gym.make(env_id, **env_options), steps, seed)
+def imitate(policy: Any, shown: list[Any]) -> None:
+    observations, masks, actions, returns = shown
     # Where the shield forbids the teacher's action, only the even spread is left.
     targets = masks * (torch.nn.functional.one_hot(actions, masks.shape[1]) + _SMOOTHING / masks.sum(1, keepdim=True))
     targets /= targets.sum(1, keepdim=True)

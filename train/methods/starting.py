@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from stable_baselines3.common.vec_env import VecEnv
 
-from otsp_gym.envs.actions import ACCEPT
 from otsp_gym.problem.kinds import Problem
 
 from ..networks.network import layout_of
@@ -16,7 +15,6 @@ from ..networks.policies import network_of
 from ..networks.priors import generous_prior
 from ..networks.standardising import Standardised
 
-_FOR_ACCEPTING = 1.5
 _SCORE_LAYERS = ("scores", "fixed_scores", "slot_score", "query", "heading", "accepting")  # the last of each network
 _STEPS, _ROWS = 300, 128  # of the sample: more than an episode of 100 requests
 
@@ -39,11 +37,6 @@ def start_from_prior(policy: Any, problem: Problem, envs: VecEnv, seed: int) -> 
             network_of(part).set_prior(prior, extractor.scale, extractor.offset)
     for parameter in _score_layers(policy):
         parameter.data.zero_()
-
-
-def start_generously(attention: Any) -> None:
-    """The attention network accepts what pays for its detour, which on a sized id is next to nothing at first."""
-    attention.fixed_scores.bias.data[ACCEPT] += _FOR_ACCEPTING
 
 
 @contextmanager

@@ -91,6 +91,8 @@ def make_config(env_id: str, chosen: Mapping[str, Any]) -> Config:
         settings |= read_settings(own)
     if chosen.get("network") == "attention":
         settings |= read_settings(CONFIGS / "attention.toml")
+        if spec.size:
+            settings |= read_settings(CONFIGS / "attention-sized.toml")
     if chosen.get("algorithm") == "rollouts" or (spec.size and chosen.get("algorithm") in ("dqn", "hindsight")):
         settings |= read_settings(CONFIGS / f"{chosen['algorithm']}.toml")
     if chosen.get("mixed") and (not spec.size or spec.family):

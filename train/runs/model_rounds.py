@@ -5,18 +5,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import gymnasium as gym
 from stable_baselines3.common.utils import set_random_seed
 
 from otsp_gym._output import atomic_path
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import InputError
 from otsp_gym.problem.instance import Instance
+from otsp_gym.simulation.protocols import Source
 
 from ..methods.algorithms import anneal, load_zip, make_model
 from ..methods.hard_instances import with_variants
 from ..methods.hindsight import keep_to_the_route, learn_from_hindsight
-from ..methods.imitation import imitate, make_teacher
-from ..methods.starting import only_the_critic, start_from_prior, start_generously
+from ..methods.imitation import demonstrations, imitate, make_teacher
+from ..methods.objective import cost_unit
+from ..methods.starting import only_the_critic, start_from_prior
 from ..networks.policies import network_of, weights_of
 from ..networks.weights_file import WeightsAgent
 from .mixture import Part, training_envs, training_parts
@@ -53,22 +56,27 @@ class ModelRounds(Rounds):
     def _new_model(self) -> Any:
         config, spec = self.config, spec_of(self.env_id)
         set_random_seed(stream(self.seed, Use.NETWORK) % 2**32)
-        envs = training_envs(self._parts(0, []), config, warm=self._warm)
+        parts = self._parts(0, [])
+        envs = training_envs(parts, config, warm=self._warm)
         model: Any = make_model(config, envs)
         if self.init:
             model.policy.load_state_dict(load_zip(self.init.best_model).policy.state_dict())
         elif config.residual:
             start_from_prior(model.policy, spec.problem, envs, stream(self.seed, Use.STANDARDISING))
-        elif config.network == "attention" and spec.size:
-            start_generously(network_of(model.policy))
         if config.algorithm == "hindsight":
             keep_to_the_route(network_of(model.policy))
         if config.imitate != "none":
-            teacher = make_teacher(config.imitate, self.env_id, self.env_options)
-            steps = min(config.imitation_steps, max(config.steps // 20, 1))
-            imitate(model.policy, teacher, self.env_id, self.env_options, steps, stream(self.seed, Use.IMITATION))
+            imitate(model.policy, self._demonstrations(parts[0].source))
         model.otsp_progress = self._first_progress()
         return model
+
+    def _demonstrations(self, source: Source) -> list[Any]:
+        config = self.config
+        teacher = make_teacher(config.imitate, self.env_id, self.env_options)
+        env = gym.make(self.env_id, **{**self.env_options, "reward": config.reward})
+        steps = min(config.imitation_steps, max(config.steps // 20, 1))
+        unit = cost_unit(source) if config.reward == "cost" else None
+        return demonstrations(teacher, env, steps, stream(self.seed, Use.IMITATION), unit)
 
     def _parts(self, seed: int, found: list[Instance]) -> list[Part]:
         return training_parts(self.env_id, self.env_options, self.config, with_variants(found, seed))
