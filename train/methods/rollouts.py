@@ -44,7 +44,7 @@ def learn_from_rollouts(
         while done < steps.stop:
             scenario = scenarios[random.choice(len(scenarios), p=shares / shares.sum())]
             envs = scenario.envs(scenario.instances(int(random.integers(2**62)), config.envs), agent.needs_count)
-            batch = agent.batch(scenario.told(config.envs, random))
+            batch = agent.batch(scenario.told(config.envs, random), scenario.demand)
             labelled, played = play_and_label(scenario, envs, batch, config.futures, random)
             examples.append(labelled)
             report(done := done + played)

@@ -9,22 +9,30 @@ import numpy as np
 
 from otsp_gym.baselines.rivals.ramp import Ramp
 from otsp_gym.baselines.rivals.tuning import TUNING_SEED, best_ramp, mean_requests_of, ramp_for
-from otsp_gym.envs.ids import spec_of
+from otsp_gym.envs.ids import Spec, spec_of
 from otsp_gym.problem.columns import PENALTY, RELEASE
-from otsp_gym.problem.futures.model import Model, Sampler
+from otsp_gym.problem.demand import Demand
+from otsp_gym.problem.futures.model import Model, Sampler, check_model
 from otsp_gym.problem.futures.past import Futures, Past
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.randomness import episode_seed
+from otsp_gym.problem.spaces import Plane, Space, kind_of
 from otsp_gym.problem.values import Floats
 
 from ..route_agent.expectation import Expectation, expectation_of
+from ..route_agent.model_map import read_demand
+from ..route_agent.probes import DemandMap
+from .made_up_cities import made_up_days
 
 PENALTY_FACTORS = (0.16, 0.35, 0.6, 1.0, 2.5, 6.0)
 TIME_FACTORS = (0.25, 1.0, 2.0, 5.0)  # on the releases: a higher one makes a lighter load
 
 _TUNING_REQUESTS = 2000  # for a variant's threshold rule
 _ERRORS = (0.3, 0.2, 0.2, 0.1)  # the deviations of the logarithms of what the agent is told in a variant
+_EXAMPLES, _SMALL_ERROR = 128, 0.08
+_SQUARES_SHARE = 0.2
+_RANGES = (5, 100), (0.25, 8.0), (0.12, 10.0)  # of the mean number of requests, and of a square's two factors
 _UNTOLD_SHARE = 0.25  # of a variant's episodes, in which the agent expects the model's own instances
 
 
@@ -34,6 +42,11 @@ class Scenario:
     def __init__(self, env_id: str, model: Model, penalty_factor: float = 1.0, time_factor: float = 1.0) -> None:
         self.spec, self.model, self._factors = spec_of(env_id), model, (penalty_factor, time_factor)
         self.varied, self.mean_requests = self._factors != (1.0, 1.0), mean_requests_of(model)
+
+    @property
+    def demand(self) -> DemandMap | None:
+        """The map that the agent plays it with, unless that is the agent's own."""
+        return None
 
     def instances(self, seed: int, count: int) -> list[Instance]:
         model, seeds = self.model, [episode_seed(seed, index) for index in range(count)]
@@ -77,7 +90,7 @@ class Scenario:
 
     def futures(self, sampler: Sampler, past: Past, seed: int, samples: int) -> Futures:
         """`sampler` is the model's, and knows nothing of the factors."""
-        if not self.varied:
+        if self._factors == (1.0, 1.0):
             return sampler.draw(past, seed, samples)
         (penalty_factor, time_factor), requests = self._factors, past.requests.copy()
         requests["penalty"] /= penalty_factor
@@ -98,3 +111,59 @@ def scenarios_of(env_id: str, model: Model, fixed_hours: bool) -> list[Scenario]
     """The model itself and its variants."""
     times = (1.0,) if fixed_hours else TIME_FACTORS
     return [Scenario(env_id, model, penalty, time) for penalty in PENALTY_FACTORS for time in times]
+
+
+class MappedScenario(Scenario):
+    """The agent is given its model, and builds the map from that."""
+
+    @cached_property
+    def _examples(self) -> tuple[Instance, ...]:
+        return tuple(self.instances(TUNING_SEED, _EXAMPLES))
+
+    @cached_property
+    def demand(self) -> DemandMap:
+        return read_demand(self._examples)
+
+    @cached_property
+    def expectation(self) -> Expectation:
+        return expectation_of(self._examples[: 1 + int(_TUNING_REQUESTS / self.mean_requests)])
+
+    def told(self, episodes: int, random: np.random.Generator) -> Floats:
+        """A model of a few days is a little wrong."""
+        told = np.full((episodes, len(self.expectation)), self.expectation)
+        told[:, 0] = np.mean([len(each) for each in self._examples])
+        told[:, :2] *= np.exp(random.normal(0.0, _SMALL_ERROR * self.varied, (episodes, 2)))
+        return told
+
+
+class MadeUpCity(MappedScenario):
+    """It is built when it is first played."""
+
+    def __init__(self, env_id: str, seed: int, mean_requests: float) -> None:
+        self._id, self._seed, self.mean_requests = env_id, seed, mean_requests
+        self.varied, self._factors = True, (1.0, 1.0)
+
+    @cached_property
+    def model(self) -> Model:  # type: ignore[override]
+        return check_model(Demand(made_up_days(self._seed, self.mean_requests)))
+
+    @cached_property
+    def spec(self) -> Spec:  # type: ignore[override]
+        return _sized(self._id, self._examples[0].space)
+
+
+def _sized(env_id: str, space: Space) -> Spec:
+    return spec_of(spec_of(env_id)._replace(kind=kind_of(space), family=None).id)
+
+
+def cities_for(env_id: str, model: Model, count: int, seed: int) -> list[Scenario]:
+    """The id's own city and made-up ones. Among these are squares whose days differ in their pace and penalties."""
+    random, scenarios = np.random.default_rng(seed), list[Scenario]([MappedScenario(env_id, model)])
+    for _ in range(count):
+        requests, penalty, time = (float(np.exp(random.uniform(*np.log(each)))) for each in _RANGES)
+        if random.random() < _SQUARES_SHARE:
+            square = Generator("plane", "busy", mean_requests=requests)
+            scenarios.append(MappedScenario(_sized(env_id, Plane()).id, square, penalty, time))
+        else:
+            scenarios.append(MadeUpCity(env_id, int(random.integers(2**62)), requests))
+    return scenarios

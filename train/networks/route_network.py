@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from ..route_agent.features import LIMIT, ROUTE_FEATURES, STATE_FEATURES, Whole
+from ..route_agent.features import LIMIT, PLAIN_STATE_FEATURES, ROUTE_FEATURES, Whole
 from ..route_agent.scores import CHANGE_GAIN, CHANGE_KNEE, LARGEST_CHANGE, ROUTE_GAIN
 
 _FIRST_PRICES = {Whole.TIME: 0.25, Whole.UNASSIGNED: 0.8}
@@ -15,9 +15,10 @@ class RouteNetwork(nn.Module):
     It sets a price on each feature in which the two differ, and adds up. Untrained, it prices time and penalties alone.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, state_features: int = PLAIN_STATE_FEATURES) -> None:
         super().__init__()
-        self.context = nn.Linear(STATE_FEATURES + ROUTE_FEATURES, width)
+        self.state_features = state_features
+        self.context = nn.Linear(state_features + ROUTE_FEATURES, width)
         self.change = nn.Linear(ROUTE_FEATURES, width)
         self.hidden = nn.Linear(width, width)
         self.prices = nn.Linear(width, ROUTE_FEATURES + 1)  # and a constant
@@ -31,7 +32,8 @@ class RouteNetwork(nn.Module):
         self, expected: torch.Tensor, states: torch.Tensor, firsts: torch.Tensor, routes: torch.Tensor
     ) -> torch.Tensor:
         """For each decision, its state, its first route, and any number of routes to score. It is not for the first."""
-        context = torch.cat([states, (firsts * ROUTE_GAIN / expected[:, None]).clamp(max=2 * LIMIT)], dim=1)
+        first = (firsts * ROUTE_GAIN / expected[:, None]).clamp(max=2 * LIMIT)
+        context = torch.cat([states[:, : self.state_features], first], dim=1)
         changes = routes - firsts[:, None]
         limited = changes.clamp(-LARGEST_CHANGE, LARGEST_CHANGE)
         squashed = CHANGE_GAIN * limited / (1 + limited.abs() / CHANGE_KNEE)

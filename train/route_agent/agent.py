@@ -19,6 +19,8 @@ from otsp_gym.simulation.view import View, state_of
 
 from .batch import AgentBatch
 from .expectation import Expectation, expectation_of
+from .features import PLAIN_STATE_FEATURES, STATE_FEATURES
+from .model_map import map_of_model
 from .probes import DemandMap, Singles, fits_episode
 from .scores import layers_of
 
@@ -41,7 +43,9 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         self.weights, self.about = dict(weights), dict(about)
         self.problems = (spec_of(about["env_id"]).problem,)
         self.needs_count: bool = about["env_options"]["reveal_count"]
-        self._layers, self._demand = layers_of(weights), DemandMap.from_arrays(weights)
+        self._reads_model = bool(about.get("reads_model"))
+        self._layers = layers_of(weights, STATE_FEATURES if self._reads_model else PLAIN_STATE_FEATURES)
+        self._demand = DemandMap.from_arrays(weights)
         self._start, self._expected = float(about["start"]), Expectation(*map(float, about["expected"]))
         finite = all(np.isfinite(array).all() for array in weights.values())
         if not (finite and 0 <= self._start <= 1 and self._expected.is_valid()):
@@ -65,6 +69,8 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
 
     def _expect(self, model: Model) -> None:
         expected = expectation_of(model)
+        if self._reads_model:
+            self._demand = map_of_model(model)
         if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
             expected = self._expected._replace(requests=expected.requests)
         self._expected = expected
@@ -81,10 +87,10 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         agent.reset(0)
         return agent
 
-    def batch(self, expected: Floats | None = None) -> AgentBatch:
+    def batch(self, expected: Floats | None = None, demand: DemandMap | None = None) -> AgentBatch:
         """With `expected`, each row has an `Expectation` of its own."""
         told = self._expected if expected is None else expected
-        return AgentBatch(self._layers, self._demand, self._start, told, self.needs_count)
+        return AgentBatch(self._layers, demand or self._demand, self._start, told, self.needs_count)
 
     def _compiled_form(self, problem: object) -> "_Teacher":
         return _Teacher(self)

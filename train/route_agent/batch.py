@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otsp_gym._compile import kernel
+from otsp_gym._compile import inlined, kernel
 from otsp_gym._compile.records import Records, lengthened
 from otsp_gym.baselines.common.routes import LISTS, Flags
 from otsp_gym.baselines.rivals.choices import (
@@ -25,9 +25,10 @@ from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Verb
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World, origin_of
 
-from .expectation import Expectation, for_today
+from .expectation import Expectation, for_today, with_count
 from .features import ROUTE_FEATURES, STATE_FEATURES, Workspace, describe, make_workspace
-from .probes import NO_MAP, DemandMap, Singles, fits
+from .outlook import Today, look_ahead
+from .probes import HOURS, NO_MAP, DemandMap, Singles, fits
 from .scores import Layers, make_scratch, score_routes
 
 Numbers = NDArray[np.int64]
@@ -117,7 +118,8 @@ def _decide(
             choices.route[0] = out.moved_after[row] = 0
         exact, usual = knows_count and episode.revealed_count > 0, expectations[row]
         count_told, spread = (float(episode.revealed_count), 0.0) if exact else (usual[0], usual[4])
-        told = for_today(Expectation(count_told, usual[1], usual[2], usual[3], spread), episode.released, episode.time)
+        own = DemandMap(*(demand if fits(world, DemandMap(*demand)) else no_demand))
+        told, today = _for_now(world, Expectation(count_told, usual[1], usual[2], usual[3], spread), exact, own)
         expected = out.expected[row] = told.requests
         basic = episode.problem == ProblemCode.BASIC.value
         # In real time this price makes rejecting the first choice, unless the request adds no time.
@@ -127,8 +129,7 @@ def _decide(
         chosen, scores = 0, out.scores[row]
         if count > 1:
             state, described = out.states[row], out.routes[row]
-            own = DemandMap(*(demand if fits(world, DemandMap(*demand)) else no_demand))
-            describe(world, told, exact, own, choices, count, Workspace(*workspace), state, described)
+            describe(world, told, today, exact, own, choices, count, Workspace(*workspace), state, described)
             score_routes(Layers(*layers), expected, state, described, count, scratch, scores)
             for other in range(count):
                 chosen = other if scores[other] < scores[chosen] else chosen
@@ -141,3 +142,15 @@ def _decide(
             places[row, 0] = choice.wait
         elif choice.verb == Verb.MOVE.value and not choice.stops and distance_home(world) == 0:
             verbs[row] = Verb.REST.value
+
+
+@inlined
+def _for_now(world: World, told: Expectation, exact: bool, demand: DemandMap) -> tuple[Expectation, Today]:
+    released, time = world.episode.released, world.episode.time
+    if not len(demand.outlook):
+        return for_today(told, released, time), Today(0.0, 0.0, demand.day - time, 0.0, 0.5)
+    today = look_ahead(demand.outlook, HOURS * min(time / demand.day, 2.0), released, told.requests)
+    if exact:
+        today = Today(told.requests - released, 0.0, today.time_left, today.time_left_doubt, today.lateness)
+    shaped = Expectation(told.requests, told.penalty / demand.shape, told.gap / demand.shape, told.unit, told.spread)
+    return with_count(shaped, max(released + today.to_come, 1.0)), today

@@ -63,7 +63,11 @@ def for_today(told: Expectation, released: int, time: float) -> Expectation:
         return told
     passed = min(time / day, 1.0)
     rate = told.requests * (1 + told.spread * released) / (1 + told.spread * told.requests * passed)
-    requests = max(released + rate * (1 - passed), 1.0)
+    return with_count(told, max(released + rate * (1 - passed), 1.0))
+
+
+@inlined
+def with_count(told: Expectation, requests: float) -> Expectation:
     growth = math.sqrt(requests / told.requests)  # of a tour, by which a spacing shrinks
     return Expectation(requests, told.penalty * growth, told.gap / growth, told.unit, told.spread)
 

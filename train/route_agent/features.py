@@ -22,6 +22,7 @@ from otsp_gym.simulation.kernels.geometry import distance_home, distance_to, met
 from otsp_gym.simulation.kernels.records import NOBODY, OPTIONAL, OWED, World, origin_of
 
 from .expectation import USUAL_GAP, USUAL_PENALTY, Expectation
+from .outlook import Today
 from .probes import PROBES, DemandMap, Singles, hour_of, probe_place
 
 
@@ -44,6 +45,16 @@ class State(IntEnum):
     ON_METRIC = 15
     EXPECTED_PACE = 16
     EXPECTED_WORTH = 17
+    # Only an agent that builds its map from a model reads the rest.
+    COUNT = 18
+    REST = 19
+    REST_DOUBT = 20
+    END_DOUBT = 21
+    LATENESS = 22
+    INFLOW = 23  # of penalties, in a unit of time
+    SHAPE = 24
+    PENALTY_VARIATION = 25
+    SUNK = 26  # what the episode has cost so far
 
 
 class Whole(IntEnum):
@@ -72,13 +83,14 @@ class AtMark(IntEnum):
 _MARKS = (0.0, 0.25, 0.55, 0.9, 1.3)
 _WHOLE, _AT_MARK = len(Whole), len(AtMark)
 STATE_FEATURES, ROUTE_FEATURES = len(State), _WHOLE + len(_MARKS) * _AT_MARK
+PLAIN_STATE_FEATURES = State.COUNT.value
 LIMIT = 4.0  # of a state's feature
 
 _USUAL_SIZE, _SIZES = 50.0, (20.0, 100.0)
 _LARGE_PENALTY = 8.0  # spacings
-_PRIOR = 2  # the expected penalty counts as so many requests
 _CHANCE_FACTOR = 4.0  # the mean of k distances seldom misses its expectation by a factor above 1 + this / k
 _LOW_PRICE = 0.35
+_MIDDLE_SIZE, _FEW = 30.0, 0.3  # requests
 
 
 class Scales(NamedTuple):
@@ -105,6 +117,7 @@ def make_workspace(requests: int) -> Workspace:
 def describe(
     world: World,
     told: Expectation,
+    today: Today,
     exact: bool,
     demand: DemandMap,
     choices: Choices,
@@ -114,7 +127,8 @@ def describe(
     routes: Singles,
 ) -> None:
     """Fill `state`, and a row of `routes` for each of the first `count` choices. The count may be `exact`."""
-    scales = _scales(world, told, exact, demand)
+    scales = _scales(world, told, today, exact, demand)
+    _describe_outlook(world, today, demand, scales, state)
     _describe_state(world, told, scales, state)
     at_stake = _measure_probes(world, demand, scales.unit, work.to_probes)
     for choice in range(count):
@@ -125,16 +139,16 @@ def describe(
 
 
 @inlined
-def _scales(world: World, told: Expectation, exact: bool, demand: DemandMap) -> Scales:
+def _scales(world: World, told: Expectation, today: Today, exact: bool, demand: DemandMap) -> Scales:
     episode, released, expected = world.episode, world.episode.released, told.requests
-    unit = demand.unit if demand.unit else _mean_way_out(world, told.unit)
+    unit = demand.unit * demand.shape if demand.unit else _mean_way_out(world, told.unit)
     spacing = TOUR * (unit if unit > 0 else length_scale(episode)) / math.sqrt(expected)
     gap = (world.requests[released - 1].release + told.gap * spacing) / (released + 1)
     short = expected - released
     to_come = short if exact else (short + math.sqrt(short * short + 2.5 * expected)) / 2  # about a Poisson count's
-    time_to_come = max(demand.day - episode.time, gap) if demand.day else to_come * gap
-    finite = released - episode.mandatory_count
-    penalty = (episode.released_penalty + _PRIOR * told.penalty * spacing) / (finite + _PRIOR)
+    time_to_come = max(today.time_left, gap) if demand.day else to_come * gap
+    finite, prior = released - episode.mandatory_count, demand.penalty_prior
+    penalty = (episode.released_penalty + prior * told.penalty * spacing) / (finite + prior)
     return Scales(expected, spacing * math.sqrt(expected) / TOUR, spacing, gap, time_to_come, penalty)
 
 
@@ -160,6 +174,20 @@ def _mean_way_out(world: World, expected: float) -> float:
 @inlined
 def _squash(value: float) -> float:
     return 2 * value / (1 + abs(value))
+
+
+@inlined
+def _describe_outlook(world: World, today: Today, demand: DemandMap, scales: Scales, out: Singles) -> None:
+    episode, to_come, tour = world.episode, today.to_come + _FEW, scales.spacing * scales.expected
+    out[State.COUNT.value] = math.log(scales.expected / _MIDDLE_SIZE)
+    out[State.REST.value] = math.log(to_come) / 1.5 - 1.5
+    out[State.REST_DOUBT.value] = 4 * today.to_come_doubt / (to_come + 1) - 1
+    out[State.END_DOUBT.value] = 3 * today.time_left_doubt / scales.time_to_come - 1
+    out[State.LATENESS.value] = 10 * (today.lateness - 0.5)
+    out[State.INFLOW.value] = 1.5 * math.log(scales.penalty * to_come / scales.time_to_come) - 1
+    out[State.SHAPE.value] = 2 * math.log(demand.shape) + 0.5
+    out[State.PENALTY_VARIATION.value] = 2 * demand.penalty_variation - 1
+    out[State.SUNK.value] = 2 * _squash((episode.makespan + episode.rejected_penalty) / tour) - 1.5
 
 
 @inlined

@@ -22,6 +22,8 @@ from otsp_gym.routing.metric import Place, distance
 from otsp_gym.simulation.kernels.geometry import metric_of
 from otsp_gym.simulation.kernels.records import Open, World, origin_of
 
+from .outlook import NO_OUTLOOK
+
 Singles = NDArray[np.float32]
 
 PROBES = 32
@@ -30,9 +32,10 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _RADII = 1.5 * np.sqrt((np.arange(PROBES) + 0.5) / PROBES)  # of a disc whose points lie 1 from its centre on average
 _ANGLES = 2 * math.pi * _GOLDEN * np.arange(PROBES)
 _SPIRAL = np.stack([_RADII * np.cos(_ANGLES), _RADII * np.sin(_ANGLES)])
-_HOURS = 16  # parts of the day
+HOURS = 16  # parts of the day
 _MOST_POINTS = 2000  # requests, among which the probes are chosen
 _ROUNDS = 10
+_STORED = "places", "weights", "day", "unit", "nodes", "ways_out"
 _DAY = 0.99  # the share of the requests that have come by its end
 
 
@@ -43,17 +46,22 @@ class DemandMap(NamedTuple):
     unit: float  # the mean distance from the origin to a request
     nodes: int  # of the space, or 0 if it has none
     ways_out: float  # the sum of the probes' distances from the origin, by which the space is recognised
+    # Only a map that was built from a model has the rest. Its weights have a mean of 1 in every row.
+    outlook: Floats = NO_OUTLOOK
+    shape: float = 1.0  # a tour's length, over that in a square with the same `unit`
+    penalty_variation: float = 1.0  # the coefficient
+    penalty_prior: float = 2.0  # the expected penalty counts as so many requests
 
     def arrays(self) -> dict[str, Any]:
-        return {f"map.{name}": np.asarray(part) for name, part in self._asdict().items() if len(self.places)}
+        return {f"map.{name}": np.asarray(getattr(self, name)) for name in _STORED if len(self.places)}
 
     @staticmethod
     def from_arrays(arrays: Mapping[str, Any]) -> "DemandMap":
         if "map.places" not in arrays:
             return NO_MAP
-        places, weights, day, unit, nodes, ways_out = (arrays[f"map.{name}"] for name in DemandMap._fields)
+        places, weights, day, unit, nodes, ways_out = (arrays[f"map.{name}"] for name in _STORED)
         nodes_exist = ((places[:, 2] >= 0) & (places[:, 2] < max(nodes, 1))).all()
-        if (places.shape, weights.shape) != ((PROBES, 3), (_HOURS + 1, PROBES)) or not (nodes_exist and day > 0 < unit):
+        if (places.shape, weights.shape) != ((PROBES, 3), (HOURS + 1, PROBES)) or not (nodes_exist and day > 0 < unit):
             raise ValueError("the demand map is misshapen")
         places, weights = np.ascontiguousarray(places, np.float64), np.ascontiguousarray(weights, np.float32)
         return DemandMap(places, weights, float(day), float(unit), int(nodes), float(ways_out))
@@ -91,28 +99,28 @@ def probe_place(world: World, demand: DemandMap, unit: float, probe: int) -> Pla
 @inlined
 def hour_of(demand: DemandMap, time: float) -> int:
     """The row of the weights."""
-    return int(min(time / demand.day, 1.0) * _HOURS) if demand.day else 0
+    return int(min(time / demand.day, 1.0) * HOURS) if demand.day else 0
 
 
-def demand_map_of(instances: Sequence[Instance]) -> DemandMap:
+def demand_map_of(instances: Sequence[Instance], most_points: int = _MOST_POINTS) -> DemandMap:
     """For instances in one space."""
     space, columns = instances[0].space, np.concatenate([columns_of(each) for each in instances], axis=1)
     places = columns[[X, Y, NODE]].T
-    sample = places[:: 1 + len(places) // _MOST_POINTS]
-    probes = sample[_medoids(_distances(space, sample, sample))]
+    sample = places[:: 1 + len(places) // most_points]
+    probes = sample[_medoids(distances_between(space, sample, sample))]
     day = float(np.quantile(columns[RELEASE], _DAY))
     origin = np.array([origin_place(space)])
-    unit = float(_distances(space, origin, places).mean())
+    unit = float(distances_between(space, origin, places).mean())
     if day == 0 or unit == 0:
         return NO_MAP
-    hours = np.minimum(columns[RELEASE] / day * _HOURS, _HOURS - 1).astype(int)
-    counts = np.zeros((_HOURS + 1, PROBES))
-    np.add.at(counts, (hours, _distances(space, places, probes).argmin(axis=1)), _HOURS * PROBES / len(places))
-    nodes, ways_out = len(space.distances) if is_matrix(space) else 0, float(_distances(space, origin, probes).sum())
+    hours = np.minimum(columns[RELEASE] / day * HOURS, HOURS - 1).astype(int)
+    counts = np.zeros((HOURS + 1, PROBES))
+    np.add.at(counts, (hours, distances_between(space, places, probes).argmin(axis=1)), HOURS * PROBES / len(places))
+    nodes, ways_out = len(space.distances) if is_matrix(space) else 0, float(distances_between(space, origin, probes).sum())
     return DemandMap(probes, counts.astype(np.float32), day, unit, nodes, ways_out)
 
 
-def _distances(space: Space, starts: Floats, ends: Floats) -> Floats:
+def distances_between(space: Space, starts: Floats, ends: Floats) -> Floats:
     if is_matrix(space):
         return np.asarray(space.distances[np.ix_(starts[:, 2].astype(int), ends[:, 2].astype(int))])
     return np.asarray(np.hypot(starts[:, None, 0] - ends[:, 0], starts[:, None, 1] - ends[:, 1]))

@@ -26,13 +26,13 @@ class Layers(NamedTuple):
     prices: Singles
 
 
-def layers_of(weights: Mapping[str, Singles]) -> Layers:
+def layers_of(weights: Mapping[str, Singles], state_features: int) -> Layers:
     """From arrays named as torch names them."""
     stacked = (np.vstack([weights[f"{name}.weight"].T, weights[f"{name}.bias"]]) for name in Layers._fields)
     layers = Layers(*(np.ascontiguousarray(each, np.float32) for each in stacked))
     width = layers.hidden.shape[1]
     sizes = (
-        (STATE_FEATURES + ROUTE_FEATURES, width),
+        (state_features + ROUTE_FEATURES, width),
         (ROUTE_FEATURES, width),
         (width, width),
         (width, ROUTE_FEATURES + 1),
@@ -52,10 +52,11 @@ def score_routes(
 ) -> None:
     """What each choice is expected to cost more than the first."""
     inputs, context, first, second = scratch[0], scratch[1], scratch[2], scratch[3]
-    for feature in range(STATE_FEATURES):
+    state_features = len(layers.context) - 1 - ROUTE_FEATURES
+    for feature in range(state_features):
         inputs[feature] = state[feature]
     for feature in range(ROUTE_FEATURES):
-        inputs[STATE_FEATURES + feature] = min(routes[0, feature] * ROUTE_GAIN / expected, 2 * LIMIT)
+        inputs[state_features + feature] = min(routes[0, feature] * ROUTE_GAIN / expected, 2 * LIMIT)
     _apply(layers.context, inputs, context)
     scores[0] = 0.0
     for choice in range(1, count):

@@ -95,7 +95,9 @@ def make_config(env_id: str, chosen: Mapping[str, Any]) -> Config:
             settings |= read_settings(CONFIGS / "attention-sized.toml")
     if chosen.get("algorithm") == "rollouts" or (spec.size and chosen.get("algorithm") in ("dqn", "hindsight")):
         settings |= read_settings(CONFIGS / f"{chosen['algorithm']}.toml")
-    if chosen.get("mixed") and (not spec.size or spec.family):
+    if chosen.get("mixed") and spec.family and chosen.get("algorithm") == "rollouts":
+        settings |= read_settings(CONFIGS / "cities.toml")
+    elif chosen.get("mixed") and (not spec.size or spec.family):
         raise InputError(f"`mixed` is for all sizes, and {env_id} has no others. Use a sized Plane or Metric id.")
     if chosen.get("algorithm") == "dqn":
         if chosen.get("imitate", "none") != "none":
@@ -159,7 +161,7 @@ def _check_attention(config: Config) -> None:
 def played_ids(env_id: str, mixed: bool) -> list[str]:
     """The ids that a run trains and validates on."""
     spec = spec_of(env_id)
-    if not mixed:
+    if not mixed or spec.family:
         return [env_id]
     sized = (one for one in SPECS.values() if one.size and not one.family)
     return [one.id for one in sized if (one.problem, one.version) == (spec.problem, spec.version)]

@@ -14,10 +14,11 @@ from otsp_gym.problem.kinds import Problem
 from otsp_gym.simulation.demand_model import model_of
 
 from ..methods.rollouts import learn_from_rollouts
-from ..methods.scenarios import Scenario, scenarios_of
+from ..methods.scenarios import Scenario, cities_for, scenarios_of
 from ..networks.route_network import RouteNetwork
 from ..networks.weights_file import load_weights, save_weights
 from ..route_agent.agent import RouteAgent
+from ..route_agent.features import PLAIN_STATE_FEATURES, STATE_FEATURES
 from ..route_agent.probes import NO_MAP, DemandMap, demand_map_of
 from .config import played_ids
 from .rounds import Rounds
@@ -26,6 +27,7 @@ from .seeds import Use, stream
 _WEIGHT_DECAY = 0.02
 _MAPPED_REQUESTS = 20_000
 _CHECKED_INSTANCES = 8
+_STEPS_A_CITY = 15_000
 _OPTIMIZER = "optimizer"  # begins the names of its arrays in a checkpoint
 
 
@@ -42,7 +44,12 @@ class RouteRounds(Rounds):
     def _open(self) -> dict[str, Any]:
         mapped, source = has_map(self.env_id, self.env_options), self.env_options["source"]
         ids = played_ids(self.env_id, self.config.mixed)
-        self._scenarios = [each for one in ids for each in scenarios_of(one, _model(one, source), mapped)]
+        if cities := bool(self.config.mixed and spec_of(self.env_id).family):
+            count, seed = 1 + self.config.steps // _STEPS_A_CITY, stream(self.seed, Use.CITIES)
+            self._scenarios, mapped = cities_for(self.env_id, _model(self.env_id, source), count, seed), False
+            self.about["reads_model"] = True
+        else:
+            self._scenarios = [each for one in ids for each in scenarios_of(one, _model(one, source), mapped)]
         own = [scenario for scenario in self._scenarios if not scenario.varied]
         basic = own[0].spec.problem == Problem.BASIC
         self.about["expected"] = list(own[ids.index(self.env_id)].expectation)
@@ -50,7 +57,7 @@ class RouteRounds(Rounds):
         self._map = self._demand_map(own[0]) if mapped else NO_MAP
         with torch.random.fork_rng():
             torch.manual_seed(stream(self.seed, Use.NETWORK))
-            self._network = RouteNetwork(self.config.width)
+            self._network = RouteNetwork(self.config.width, STATE_FEATURES if cities else PLAIN_STATE_FEATURES)
         self._optimizer = torch.optim.AdamW(self._network.parameters(), weight_decay=_WEIGHT_DECAY)
         if self.folder.route_checkpoint.exists():
             return self._restore()
@@ -116,7 +123,7 @@ def check_for_rollouts(env_id: str, env_options: Mapping[str, Any], source: Any,
         raise InputError(
             f"rollouts samples futures from its source, and cannot here; PPO needs none. {error}"
         ) from None
-    if has_map(env_id, env_options) and (mixed or any(each.space != drawn[0].space for each in drawn)):
+    if has_map(env_id, env_options) and ((mixed and not spec_of(env_id).family) or any(each.space != drawn[0].space for each in drawn)):
         raise InputError("With `coordinates` the route agent maps the demand of one space, and these are in several.")
 
 

@@ -16,6 +16,7 @@ class Use(IntEnum):
     NETWORK = 5
     DEMAND_MAP = 6
     STANDARDISING = 7
+    CITIES = 8
 
 
 def stream(seed: int, use: Use, round_number: int = 0) -> int:

@@ -1,0 +1,115 @@
+"""Made-up cities, on which one agent learns to read any demand. Each is a month of days, as a user's log is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import Delaunay, distance_matrix
+
+from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.roads import Roads
+from otsp_gym.problem.spaces import Plane, Space
+from otsp_gym.problem.values import Floats
+
+from ..route_agent.model_map import tour_through
+
+Random = np.random.Generator
+
+_DAYS, _HOURS = 30, 48
+_ROADS_SHARE = 0.65  # the others have straight lines
+
+
+class Town(NamedTuple):
+    space: Space
+    points: Floats  # of its nodes, or of the places on the plane where requests come
+    ways_out: Floats
+
+
+def made_up_days(seed: int, mean_requests: float) -> list[Instance]:
+    random = np.random.default_rng(seed)
+    town = _town(random)
+    rates, worth = _districts(town.points, random)
+    if random.random() < 0.2:  # fares grow with the distance
+        worth = worth * (0.3 + town.ways_out / town.ways_out.mean())
+    days, kind = [], random.choice(["equal", "exponential", "log-normal"], p=[0.35, 0.35, 0.3])
+    deviation = random.uniform(0.2, 1.1) * (kind == "log-normal")
+    for count in np.maximum(random.poisson(mean_requests * _levels(random)), 1):
+        hours, nodes = np.divmod(random.choice(rates.size, count, p=rates.ravel() / rates.sum()), len(worth))
+        luck = random.exponential(size=count) if kind == "exponential" else random.lognormal(0, deviation, count)
+        locations = nodes if isinstance(town.space, Roads) else town.points[nodes]
+        days.append((locations, np.sort((hours + random.random(count)) / _HOURS), worth[nodes] * luck, hours.argsort()))
+    ordered = [(locations[order], releases, penalties[order]) for locations, releases, penalties, order in days]
+    return _at_a_load([_instance(town.space, *day) for day in ordered], random)
+
+
+def _instance(space: Space, locations: Floats, releases: Floats, penalties: Floats) -> Instance:
+    return Instance._trusted(space, 0.0, locations, releases, penalties, np.zeros(len(releases)))
+
+
+def _at_a_load(days: list[Instance], random: Random) -> list[Instance]:
+    """Mostly, penalties are about worth the drive, since choices are hardest there."""
+    tour = np.mean([tour_through(day) for day in days[:8]]) or 1.0
+    span = _between(random, 0.05, 6.0) if random.random() < 0.35 else _between(random, 0.3, 1.6)
+    worth = _between(random, 0.3, 12.0) if random.random() < 0.25 else math.hypot(span, 0.7) * _between(random, 0.8, 3)
+    factor = worth * tour / np.mean([day.penalties.sum() for day in days])
+    return [_instance(day.space, day.locations, day.releases * span * tour, day.penalties * factor) for day in days]
+
+
+def _town(random: Random) -> Town:
+    length = _between(random, 1.0, 8.0) if random.random() < 0.6 else 1.0
+    points = random.uniform(-0.5, 0.5, (int(_between(random, 60, 350)), 2)) * (math.sqrt(length), 1 / math.sqrt(length))
+    depots = np.hypot(*points.T).argmin(), random.integers(len(points)), points[:, 0].argmin()
+    depot = int(random.choice(depots, p=[0.45, 0.35, 0.2]))
+    points -= points[depot]
+    if random.random() >= _ROADS_SHARE:
+        return Town(Plane(), points, np.hypot(*points.T))
+    roads = Roads(points, _streets(points, random), depot)
+    return Town(roads, points, roads.distances[depot])
+
+
+def _streets(points: Floats, random: Random) -> Floats:
+    """Between neighbours. Some are closed, a river may close most that cross it, and a spanning tree stays open."""
+    corners = Delaunay(points).simplices
+    starts, ends = np.unique(np.sort(np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])), axis=0).T
+    lengths = distance_matrix(points, points)
+    tree = minimum_spanning_tree(lengths).toarray()
+    closed = random.random(len(starts)) < random.uniform(0.1, 0.7)
+    if random.random() < 0.4:
+        bank = (points - random.choice(points)) @ random.normal(size=2) > 0
+        closed |= (bank[starts] != bank[ends]) & (random.random(len(starts)) < 0.9)
+    times = lengths[starts, ends] * random.lognormal(0, random.uniform(0, 0.4), len(starts))
+    return np.column_stack([starts, ends, times])[~closed | ((tree + tree.T)[starts, ends] > 0)]
+
+
+def _districts(points: Floats, random: Random) -> tuple[Floats, Floats]:
+    """The rate of requests at each hour and point, and each point's mean penalty."""
+    hours = (np.arange(_HOURS) + 0.5) / _HOURS
+    rates, worth = np.full((_HOURS, len(points)), _between(random, 0.03, 1.5)), np.ones(len(points))
+    count, moving, priced = random.integers(6), random.random() < 0.6, random.random() < 0.25
+    for centre in random.choice(points, count):
+        near = _bell(np.hypot(*(points - centre).T), _between(random, 0.04, 0.35))
+        peak = _bell(hours - random.random(), random.uniform(0.08, 0.35)) if moving else np.ones(_HOURS)
+        rates += np.outer(peak / peak.mean(), near / near.mean()) * random.exponential(1 / count)
+        worth *= 1 + priced * near * random.uniform(-0.5, 1.5)
+    for _ in range(random.integers(3)):  # rush hours
+        rates *= 1 + random.uniform(0.5, 4) * _bell(hours - random.random(), random.uniform(0.05, 0.3))[:, None]
+    return rates, worth
+
+
+def _levels(random: Random) -> Floats:
+    """Of each day's demand, with a mean of 1."""
+    levels = random.lognormal(0, random.uniform(0, 0.45) * (random.random() < 0.5), _DAYS)
+    if random.random() < 0.45:  # quiet days
+        quiet = random.random(_DAYS) < random.uniform(0.1, 0.45)
+        levels[quiet] *= random.uniform(0.1, 0.6) * random.lognormal(0, 0.3, quiet.sum())
+    return np.asarray(levels / levels.mean())
+
+
+def _bell(offsets: Floats, width: float) -> Floats:
+    return np.exp(-((offsets / width) ** 2) / 2)
+
+
+def _between(random: Random, low: float, high: float) -> float:
+    """Log-uniform."""
+    return float(low * (high / low) ** random.random())
