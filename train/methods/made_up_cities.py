@@ -31,29 +31,37 @@ def made_up_days(seed: int, mean_requests: float) -> list[Instance]:
     town = _town(random)
     rates, worth = _districts(town.points, random)
     if random.random() < 0.2:  # fares grow with the distance
-        worth = worth * (0.3 + town.ways_out / town.ways_out.mean())
-    days, kind = [], random.choice(["equal", "exponential", "log-normal"], p=[0.35, 0.35, 0.3])
-    deviation = random.uniform(0.2, 1.1) * (kind == "log-normal")
-    for count in np.maximum(random.poisson(mean_requests * _levels(random)), 1):
-        hours, nodes = np.divmod(random.choice(rates.size, count, p=rates.ravel() / rates.sum()), len(worth))
-        luck = random.exponential(size=count) if kind == "exponential" else random.lognormal(0, deviation, count)
-        locations = nodes if isinstance(town.space, Roads) else town.points[nodes]
-        days.append((locations, np.sort((hours + random.random(count)) / _HOURS), worth[nodes] * luck, hours.argsort()))
-    ordered = [(locations[order], releases, penalties[order]) for locations, releases, penalties, order in days]
-    return _at_a_load([_instance(town.space, *day) for day in ordered], random)
+        worth *= 0.3 + town.ways_out / town.ways_out.mean()
+    counts = np.maximum(random.poisson(mean_requests * _levels(random)), 1)
+    hours, nodes = np.divmod(random.choice(rates.size, counts.sum(), p=rates.ravel() / rates.sum()), len(worth))
+    locations = nodes if isinstance(town.space, Roads) else town.points[nodes]
+    times, penalties = (hours + random.random(len(hours))) / _HOURS, worth[nodes] * _luck(random, len(nodes))
+    rows = [own[times[own].argsort()] for own in np.split(np.arange(len(times)), counts.cumsum()[:-1])]
+
+    def days() -> list[Instance]:
+        parts = ((locations[own], times[own], penalties[own], np.zeros(len(own))) for own in rows)
+        return [Instance._trusted(town.space, 0.0, *columns) for columns in parts]
+
+    (span, total), tour = _load(random), np.mean([tour_through(day) for day in days()[:8]]) or 1.0
+    times *= span * tour
+    penalties *= total * tour * _DAYS / penalties.sum()
+    if random.random() < 0.12:
+        penalties[random.random(len(nodes)) < _between(random, 0.01, 0.1)] = math.inf
+    return days()
 
 
-def _instance(space: Space, locations: Floats, releases: Floats, penalties: Floats) -> Instance:
-    return Instance._trusted(space, 0.0, locations, releases, penalties, np.zeros(len(releases)))
+def _luck(random: Random, count: int) -> Floats:
+    """Factors on the penalties: exponential, log-normal, or all the same."""
+    if random.random() < 0.35:
+        return random.exponential(size=count)
+    return random.lognormal(0, random.uniform(0.2, 1.1) * (random.random() < 0.5), count)
 
 
-def _at_a_load(days: list[Instance], random: Random) -> list[Instance]:
-    """Mostly, penalties are about worth the drive, since choices are hardest there."""
-    tour = np.mean([tour_through(day) for day in days[:8]]) or 1.0
-    span = _between(random, 0.05, 6.0) if random.random() < 0.35 else _between(random, 0.3, 1.6)
-    worth = _between(random, 0.3, 12.0) if random.random() < 0.25 else math.hypot(span, 0.7) * _between(random, 0.8, 3)
-    factor = worth * tour / np.mean([day.penalties.sum() for day in days])
-    return [_instance(day.space, day.locations, day.releases * span * tour, day.penalties * factor) for day in days]
+def _load(random: Random) -> tuple[float, float]:
+    """The span of a day's releases, and its penalties in all, in tours. Mostly these are about worth the drive."""
+    span = _between(random, 0.04, 6.0) if random.random() < 0.4 else _between(random, 0.3, 1.6)
+    worth = _between(random, 0.3, 20.0) if random.random() < 0.25 else math.hypot(span, 0.7) * _between(random, 0.8, 3)
+    return span, worth
 
 
 def _town(random: Random) -> Town:

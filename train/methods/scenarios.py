@@ -32,7 +32,7 @@ _TUNING_REQUESTS = 2000  # for a variant's threshold rule
 _ERRORS = (0.3, 0.2, 0.2, 0.1)  # the deviations of the logarithms of what the agent is told in a variant
 _EXAMPLES, _SMALL_ERROR = 128, 0.08
 _SQUARES_SHARE = 0.2
-_RANGES = (5, 100), (0.25, 8.0), (0.12, 10.0)  # of the mean number of requests, and of a square's two factors
+_RANGES = (5, 100), (0.2, 10.0), (0.1, 10.0)  # of the mean number of requests, and of a square's two factors
 _UNTOLD_SHARE = 0.25  # of a variant's episodes, in which the agent expects the model's own instances
 
 
