@@ -46,7 +46,7 @@ def made_up_days(seed: int, mean_requests: float) -> list[Instance]:
     times *= span * tour
     penalties *= total * tour * _DAYS / penalties.sum()
     if random.random() < 0.12:
-        penalties[random.random(len(nodes)) < _between(random, 0.01, 0.1)] = math.inf
+        penalties[random.random(len(nodes)) < between(random, 0.01, 0.1)] = math.inf
     return days()
 
 
@@ -59,14 +59,14 @@ def _luck(random: Random, count: int) -> Floats:
 
 def _load(random: Random) -> tuple[float, float]:
     """The span of a day's releases, and its penalties in all, in tours. Mostly these are about worth the drive."""
-    span = _between(random, 0.04, 6.0) if random.random() < 0.4 else _between(random, 0.3, 1.6)
-    worth = _between(random, 0.3, 20.0) if random.random() < 0.25 else math.hypot(span, 0.7) * _between(random, 0.8, 3)
+    span = between(random, 0.04, 8.0) if random.random() < 0.3 else between(random, 0.35, 3.0)
+    worth = between(random, 0.3, 20.0) if random.random() < 0.2 else math.hypot(span, 0.6) * between(random, 0.9, 2.4)
     return span, worth
 
 
 def _town(random: Random) -> Town:
-    length = _between(random, 1.0, 8.0) if random.random() < 0.6 else 1.0
-    points = random.uniform(-0.5, 0.5, (int(_between(random, 60, 350)), 2)) * (math.sqrt(length), 1 / math.sqrt(length))
+    length = between(random, 1.0, 8.0) if random.random() < 0.6 else 1.0
+    points = random.uniform(-0.5, 0.5, (int(between(random, 60, 350)), 2)) * (math.sqrt(length), 1 / math.sqrt(length))
     depots = np.hypot(*points.T).argmin(), random.integers(len(points)), points[:, 0].argmin()
     depot = int(random.choice(depots, p=[0.45, 0.35, 0.2]))
     points -= points[depot]
@@ -93,10 +93,10 @@ def _streets(points: Floats, random: Random) -> Floats:
 def _districts(points: Floats, random: Random) -> tuple[Floats, Floats]:
     """The rate of requests at each hour and point, and each point's mean penalty."""
     hours = (np.arange(_HOURS) + 0.5) / _HOURS
-    rates, worth = np.full((_HOURS, len(points)), _between(random, 0.03, 1.5)), np.ones(len(points))
+    rates, worth = np.full((_HOURS, len(points)), between(random, 0.03, 1.5)), np.ones(len(points))
     count, moving, priced = random.integers(6), random.random() < 0.6, random.random() < 0.25
     for centre in random.choice(points, count):
-        near = _bell(np.hypot(*(points - centre).T), _between(random, 0.04, 0.35))
+        near = _bell(np.hypot(*(points - centre).T), between(random, 0.04, 0.35))
         peak = _bell(hours - random.random(), random.uniform(0.08, 0.35)) if moving else np.ones(_HOURS)
         rates += np.outer(peak / peak.mean(), near / near.mean()) * random.exponential(1 / count)
         worth *= 1 + priced * near * random.uniform(-0.5, 1.5)
@@ -118,6 +118,6 @@ def _bell(offsets: Floats, width: float) -> Floats:
     return np.exp(-((offsets / width) ** 2) / 2)
 
 
-def _between(random: Random, low: float, high: float) -> float:
+def between(random: Random, low: float, high: float) -> float:
     """Log-uniform."""
     return float(low * (high / low) ** random.random())

@@ -23,7 +23,7 @@ from otsp_gym.problem.values import Floats
 from ..route_agent.expectation import Expectation, expectation_of
 from ..route_agent.model_map import read_demand
 from ..route_agent.probes import DemandMap
-from .made_up_cities import made_up_days
+from .made_up_cities import between, made_up_days
 
 PENALTY_FACTORS = (0.16, 0.35, 0.6, 1.0, 2.5, 6.0)
 TIME_FACTORS = (0.25, 1.0, 2.0, 5.0)  # on the releases: a higher one makes a lighter load
@@ -31,8 +31,8 @@ TIME_FACTORS = (0.25, 1.0, 2.0, 5.0)  # on the releases: a higher one makes a li
 _TUNING_REQUESTS = 2000  # for a variant's threshold rule
 _ERRORS = (0.3, 0.2, 0.2, 0.1)  # the deviations of the logarithms of what the agent is told in a variant
 _EXAMPLES, _SMALL_ERROR = 128, 0.08
-_SQUARES_SHARE = 0.2
-_RANGES = (5, 100), (0.2, 10.0), (0.1, 10.0)  # of the mean number of requests, and of a square's two factors
+_SIZES, _SQUARES_SHARE = (5, 100), 0.25
+_SQUARES = {"busy": ((0.2, 10.0), (0.1, 10.0)), "uniform": ((0.3, 4.0), (0.2, 4.0))}  # the ranges of the two factors
 _UNTOLD_SHARE = 0.25  # of a variant's episodes, in which the agent expects the model's own instances
 
 
@@ -122,7 +122,7 @@ class MappedScenario(Scenario):
 
     @cached_property
     def demand(self) -> DemandMap:
-        return read_demand(self._examples)
+        return read_demand(self._examples, self.spec.problem, lambda: self.ramp)
 
     @cached_property
     def expectation(self) -> Expectation:
@@ -160,9 +160,11 @@ def cities_for(env_id: str, model: Model, count: int, seed: int) -> list[Scenari
     """The id's own city and made-up ones. Among these are squares whose days differ in their pace and penalties."""
     random, scenarios = np.random.default_rng(seed), list[Scenario]([MappedScenario(env_id, model)])
     for _ in range(count):
-        requests, penalty, time = (float(np.exp(random.uniform(*np.log(each)))) for each in _RANGES)
+        requests = between(random, *_SIZES)
         if random.random() < _SQUARES_SHARE:
-            square = Generator("plane", "busy", mean_requests=requests)
+            family = str(random.choice(list(_SQUARES)))
+            square, factors = Generator("plane", family, mean_requests=requests), _SQUARES[family]
+            penalty, time = (between(random, *each) for each in factors)
             scenarios.append(MappedScenario(_sized(env_id, Plane()).id, square, penalty, time))
         else:
             scenarios.append(MadeUpCity(env_id, int(random.integers(2**62)), requests))

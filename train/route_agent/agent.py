@@ -70,7 +70,7 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
     def _expect(self, model: Model) -> None:
         expected = expectation_of(model)
         if self._reads_model:
-            self._demand = map_of_model(model)
+            self._demand = map_of_model(model, self.problems[0])
         if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
             expected = self._expected._replace(requests=expected.requests)
         self._expected = expected

@@ -1,5 +1,6 @@
 """The agent's decisions for any number of episodes, in one compiled call."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from otsp_gym.simulation.kernels.geometry import distance_home
 from otsp_gym.simulation.kernels.orders import Verb
 from otsp_gym.simulation.kernels.records import NOBODY, Open, World, origin_of
 
-from .expectation import Expectation, for_today, with_count
+from .expectation import Expectation, for_today, still_to_come, with_count
 from .features import ROUTE_FEATURES, STATE_FEATURES, Workspace, describe, make_workspace
 from .outlook import Today, look_ahead
 from .probes import HOURS, NO_MAP, DemandMap, Singles, fits
@@ -129,7 +130,7 @@ def _decide(
         chosen, scores = 0, out.scores[row]
         if count > 1:
             state, described = out.states[row], out.routes[row]
-            describe(world, told, today, exact, own, choices, count, Workspace(*workspace), state, described)
+            describe(world, told, today, own, choices, count, Workspace(*workspace), state, described)
             score_routes(Layers(*layers), expected, state, described, count, scratch, scores)
             for other in range(count):
                 chosen = other if scores[other] < scores[chosen] else chosen
@@ -147,10 +148,15 @@ def _decide(
 @inlined
 def _for_now(world: World, told: Expectation, exact: bool, demand: DemandMap) -> tuple[Expectation, Today]:
     released, time = world.episode.released, world.episode.time
+    told = Expectation(
+        told.requests, told.penalty / demand.shape, told.gap / demand.shape, told.unit * demand.shape, told.spread
+    )
     if not len(demand.outlook):
-        return for_today(told, released, time), Today(0.0, 0.0, demand.day - time, 0.0, 0.5)
+        told = for_today(told, released, time)
+        return told, Today(
+            still_to_come(told, released, exact), math.sqrt(told.requests), demand.day - time, np.inf, 0.5
+        )
     today = look_ahead(demand.outlook, HOURS * min(time / demand.day, 2.0), released, told.requests)
     if exact:
         today = Today(told.requests - released, 0.0, today.time_left, today.time_left_doubt, today.lateness)
-    shaped = Expectation(told.requests, told.penalty / demand.shape, told.gap / demand.shape, told.unit, told.spread)
-    return with_count(shaped, max(released + today.to_come, 1.0)), today
+    return with_count(told, max(released + today.to_come, 1.0)), today

@@ -72,6 +72,13 @@ def with_count(told: Expectation, requests: float) -> Expectation:
     return Expectation(requests, told.penalty * growth, told.gap / growth, told.unit, told.spread)
 
 
+@inlined
+def still_to_come(told: Expectation, released: int, exact: bool) -> float:
+    """About the mean for a Poisson count, unless it is exact."""
+    short = told.requests - released
+    return short if exact else (short + math.sqrt(short * short + 2.5 * told.requests)) / 2
+
+
 def _unit_of(instances: Sequence[Instance]) -> float:
     first = instances[0].space
     if kind_of(first) == Kind.METRIC and any(each.space is not first and each.space != first for each in instances):

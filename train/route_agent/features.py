@@ -14,8 +14,9 @@ from otsp_gym._compile import inlined, kernel
 from otsp_gym._compile.records import Record
 from otsp_gym.baselines.common.routes import Order
 from otsp_gym.baselines.rivals.choices import Choices
+from otsp_gym.baselines.rivals.ramp import compiled_ramp_price
 from otsp_gym.envs.slots import length_scale
-from otsp_gym.problem.kinds import KindCode
+from otsp_gym.problem.kinds import KindCode, ProblemCode
 from otsp_gym.problem.profile import TOUR
 from otsp_gym.routing.metric import distance, place_of
 from otsp_gym.simulation.kernels.geometry import distance_home, distance_to, metric_of
@@ -55,6 +56,9 @@ class State(IntEnum):
     SHAPE = 24
     PENALTY_VARIATION = 25
     SUNK = 26  # what the episode has cost so far
+    PRICE = 27  # of time, under the threshold rule
+    LATER_PRICE = 28
+    GOING_OUT = 29
 
 
 class Whole(IntEnum):
@@ -118,7 +122,6 @@ def describe(
     world: World,
     told: Expectation,
     today: Today,
-    exact: bool,
     demand: DemandMap,
     choices: Choices,
     count: int,
@@ -126,8 +129,8 @@ def describe(
     state: Singles,
     routes: Singles,
 ) -> None:
-    """Fill `state`, and a row of `routes` for each of the first `count` choices. The count may be `exact`."""
-    scales = _scales(world, told, today, exact, demand)
+    """Fill `state`, and a row of `routes` for each of the first `count` choices."""
+    scales = _scales(world, told, today, demand)
     _describe_outlook(world, today, demand, scales, state)
     _describe_state(world, told, scales, state)
     at_stake = _measure_probes(world, demand, scales.unit, work.to_probes)
@@ -139,14 +142,12 @@ def describe(
 
 
 @inlined
-def _scales(world: World, told: Expectation, today: Today, exact: bool, demand: DemandMap) -> Scales:
+def _scales(world: World, told: Expectation, today: Today, demand: DemandMap) -> Scales:
     episode, released, expected = world.episode, world.episode.released, told.requests
     unit = demand.unit * demand.shape if demand.unit else _mean_way_out(world, told.unit)
     spacing = TOUR * (unit if unit > 0 else length_scale(episode)) / math.sqrt(expected)
     gap = (world.requests[released - 1].release + told.gap * spacing) / (released + 1)
-    short = expected - released
-    to_come = short if exact else (short + math.sqrt(short * short + 2.5 * expected)) / 2  # about a Poisson count's
-    time_to_come = max(today.time_left, gap) if demand.day else to_come * gap
+    time_to_come = max(today.time_left, gap) if demand.day else today.to_come * gap
     finite, prior = released - episode.mandatory_count, demand.penalty_prior
     penalty = (episode.released_penalty + prior * told.penalty * spacing) / (finite + prior)
     return Scales(expected, spacing * math.sqrt(expected) / TOUR, spacing, gap, time_to_come, penalty)
@@ -188,6 +189,10 @@ def _describe_outlook(world: World, today: Today, demand: DemandMap, scales: Sca
     out[State.SHAPE.value] = 2 * math.log(demand.shape) + 0.5
     out[State.PENALTY_VARIATION.value] = 2 * demand.penalty_variation - 1
     out[State.SUNK.value] = 2 * _squash((episode.makespan + episode.rejected_penalty) / tour) - 1.5
+    (start, full, power), basic = demand.ramp, episode.problem == ProblemCode.BASIC.value
+    for feature, ahead in (State.PRICE.value, 0), (State.LATER_PRICE.value, int(today.to_come / 3)):
+        out[feature] = 4 * compiled_ramp_price(start, full, power, episode.released + ahead, basic) - 2
+    out[State.GOING_OUT.value] = _squash(3 * (demand.going_out[0] + demand.going_out[1] * math.log(scales.expected)))
 
 
 @inlined

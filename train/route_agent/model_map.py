@@ -1,21 +1,24 @@
 """The demand map that an agent builds from its model of the future, when it is about to play."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from otsp_gym.baselines.rivals.tuning import mean_requests_of, tuning_instances
+from otsp_gym.baselines.rivals.ramp import Ramp
+from otsp_gym.baselines.rivals.tuning import mean_requests_of, ramp_for, rollout_costs, tuning_instances
 from otsp_gym.problem.columns import NODE, X, Y, columns_of, origin_place
 from otsp_gym.problem.futures.model import Model, known_form
 from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.profile import TOUR
 from otsp_gym.problem.spaces import is_users_own
+from otsp_gym.problem.values import Floats
 
-from .outlook import outlook_of
+from .outlook import outlook_of, regression
 from .probes import HOURS, NO_MAP, PROBES, DemandMap, Singles, demand_map_of, distances_between
 
 _INSTANCES = 256  # of a generator, or of a long list
@@ -27,20 +30,19 @@ _HOURS_AHEAD = 3  # the weights of an hour are for the requests of so many from 
 _PRIOR_REQUESTS = 60  # the whole day's weights count as so many in each hour
 _LARGEST_PENALTY = 5.0  # times the mean
 _PENALTY_PRIORS = 2.0, 50.0
-
-
-def map_of_model(model: Model) -> DemandMap:
-    return _kept_map(known_form(model))
+_UNLIKE_DAYS = 0.12  # of the variance of the releases lies between days. Under `busy` it is about 0.28.
+_GENEROUS = 0.15  # the first price of time
 
 
 @lru_cache(16)
-def _kept_map(model: Model) -> DemandMap:
-    if isinstance(model, Generator):
-        return read_demand(tuning_instances(model, round(_INSTANCES * mean_requests_of(model))))
-    return read_demand(model[:: math.ceil(len(model) / _INSTANCES)])
+def map_of_model(model: Model, problem: Problem) -> DemandMap:
+    known = known_form(model)
+    if isinstance(known, Generator):
+        known = tuple(tuning_instances(known, round(_INSTANCES * mean_requests_of(known))))
+    return read_demand(known[:: math.ceil(len(known) / _INSTANCES)], problem, lambda: ramp_for(model, problem))
 
 
-def read_demand(instances: Sequence[Instance]) -> DemandMap:
+def read_demand(instances: Sequence[Instance], problem: Problem, ramp: Callable[[], Ramp]) -> DemandMap:
     """`NO_MAP` unless they share one built-in space, and their requests are spread over places and times."""
     space, days = instances[0].space, [each for each in instances if len(each)]
     if not days or is_users_own(space) or any(each.space is not space and each.space != space for each in instances):
@@ -49,13 +51,30 @@ def read_demand(instances: Sequence[Instance]) -> DemandMap:
     if demand is NO_MAP:
         return NO_MAP
     variation, prior = _penalties(days)
-    return demand._replace(
-        weights=_weights_ahead(demand.weights, sum(map(len, days))),
-        outlook=outlook_of(instances, np.linspace(0.0, demand.day * (1 + 1 / HOURS), HOURS + 2)),
+    demand = demand._replace(
         shape=_shape(days, demand.unit),
         penalty_variation=variation,
         penalty_prior=prior,
+        ramp=tuple(map(float, ramp())),
+        going_out=_going_out(days, problem),
     )
+    within, between = _variances([day.releases for day in days])
+    if between > _UNLIKE_DAYS * (within + between):  # so an hour says little, and the agent goes by today's pace
+        return demand._replace(day=0.0, weights=demand.weights[:HOURS].mean(axis=0, keepdims=True))
+    outlook = outlook_of(instances, np.linspace(0.0, demand.day * (1 + 1 / HOURS), HOURS + 2))
+    return demand._replace(weights=_weights_ahead(demand.weights, sum(map(len, days))), outlook=outlook)
+
+
+def _going_out(days: Sequence[Instance], problem: Problem) -> tuple[float, float]:
+    """What a generous rule costs beside the greedy one, which stays at home unless a single request pays."""
+    gains = []
+    for day in days:
+        prices = np.array([Ramp(_GENEROUS, len(day), 1.0).prices(len(day), problem), np.ones(len(day) + 1)])
+        out, home = rollout_costs(day, prices, problem)
+        gains.append(math.log(out / home) if out and home else 0.0)
+    sizes = np.log([len(day) for day in days])
+    mean, slope, _ = regression(sizes[:, None], np.array(gains)[:, None])
+    return (mean - slope * sizes.mean()).item(), slope.item()
 
 
 def _weights_ahead(weights: Singles, requests: int) -> Singles:
@@ -90,7 +109,13 @@ def _penalties(days: Sequence[Instance]) -> tuple[float, float]:
     if not finite or not (mean := np.concatenate(finite).mean()):
         return 0.0, _PENALTY_PRIORS[1]
     clipped = [np.minimum(own / mean, _LARGEST_PENALTY) for own in finite]
-    total, spare = np.concatenate(clipped).var(), sum(len(own) - 1 for own in clipped)
-    within = sum(own.var() * len(own) for own in clipped) / spare if spare else total
-    prior = within / (total - within) if total > within else math.inf
+    within, between = _variances(clipped)
+    prior = within / between if between else math.inf
     return math.sqrt(within), float(np.clip(prior, *_PENALTY_PRIORS))
+
+
+def _variances(groups: Sequence[Floats]) -> tuple[float, float]:
+    """Within the groups, and between them."""
+    total, spare = float(np.concatenate(groups).var()), sum(len(own) - 1 for own in groups)
+    within = sum(own.var() * len(own) for own in groups) / spare if spare else total
+    return within, max(total - within, 0.0)

@@ -49,14 +49,14 @@ def outlook_of(instances: Sequence[Instance], times: Floats) -> Floats:
     to_come = counts[:, None] - released
     spans = (to_come * time_left).sum(axis=0)
     lateness = np.divide(waits, spans, out=np.full(len(times), 0.5), where=spans > 0)
-    columns = [released.mean(axis=0), *_regression(released, to_come), *_regression(released, time_left), lateness]
+    columns = [released.mean(axis=0), *regression(released, to_come), *regression(released, time_left), lateness]
     outlook, slopes = np.column_stack(columns), [Column.TO_COME_SLOPE, Column.TIME_LEFT_SLOPE]
     if not released[:, 0].any():  # nothing to regress on yet
         outlook[0, slopes] = outlook[1, slopes]
     return outlook
 
 
-def _regression(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats, Floats]:
+def regression(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean, the slope and the doubt of each column. A slope that chance could explain is drawn in towards 0."""
     across, up = inputs - inputs.mean(axis=0), outputs - outputs.mean(axis=0)
     squares = np.maximum((across**2).sum(axis=0), 1.0)

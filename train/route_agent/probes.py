@@ -42,7 +42,7 @@ _DAY = 0.99  # the share of the requests that have come by its end
 class DemandMap(NamedTuple):
     places: Floats  # for each probe its x, y and node; no rows if there is no map
     weights: Singles  # for each part of the day and each probe, with a mean of 1; the last row is for later, and 0
-    day: float
+    day: float  # or 0 if days keep to no common clock
     unit: float  # the mean distance from the origin to a request
     nodes: int  # of the space, or 0 if it has none
     ways_out: float  # the sum of the probes' distances from the origin, by which the space is recognised
@@ -51,6 +51,8 @@ class DemandMap(NamedTuple):
     shape: float = 1.0  # a tour's length, over that in a square with the same `unit`
     penalty_variation: float = 1.0  # the coefficient
     penalty_prior: float = 2.0  # the expected penalty counts as so many requests
+    ramp: tuple[float, float, float] = (1.0, 1.0, 1.0)  # of the threshold rule that is tuned for the model
+    going_out: tuple[float, float] = (0.0, 0.0)  # log(its cost / that of staying), as a line in log(requests)
 
     def arrays(self) -> dict[str, Any]:
         return {f"map.{name}": np.asarray(getattr(self, name)) for name in _STORED if len(self.places)}
@@ -116,7 +118,10 @@ def demand_map_of(instances: Sequence[Instance], most_points: int = _MOST_POINTS
     hours = np.minimum(columns[RELEASE] / day * HOURS, HOURS - 1).astype(int)
     counts = np.zeros((HOURS + 1, PROBES))
     np.add.at(counts, (hours, distances_between(space, places, probes).argmin(axis=1)), HOURS * PROBES / len(places))
-    nodes, ways_out = len(space.distances) if is_matrix(space) else 0, float(distances_between(space, origin, probes).sum())
+    nodes, ways_out = (
+        len(space.distances) if is_matrix(space) else 0,
+        float(distances_between(space, origin, probes).sum()),
+    )
     return DemandMap(probes, counts.astype(np.float32), day, unit, nodes, ways_out)
 
 

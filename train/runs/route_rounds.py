@@ -27,7 +27,7 @@ from .seeds import Use, stream
 _WEIGHT_DECAY = 0.02
 _MAPPED_REQUESTS = 20_000
 _CHECKED_INSTANCES = 8
-_STEPS_A_CITY = 15_000
+_STEPS_A_CITY = 8000
 _OPTIMIZER = "optimizer"  # begins the names of its arrays in a checkpoint
 
 
@@ -123,7 +123,9 @@ def check_for_rollouts(env_id: str, env_options: Mapping[str, Any], source: Any,
         raise InputError(
             f"rollouts samples futures from its source, and cannot here; PPO needs none. {error}"
         ) from None
-    if has_map(env_id, env_options) and ((mixed and not spec_of(env_id).family) or any(each.space != drawn[0].space for each in drawn)):
+    if has_map(env_id, env_options) and (
+        (mixed and not spec_of(env_id).family) or any(each.space != drawn[0].space for each in drawn)
+    ):
         raise InputError("With `coordinates` the route agent maps the demand of one space, and these are in several.")
 
 
