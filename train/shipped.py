@@ -7,12 +7,13 @@ from pathlib import Path
 from otsp_gym.envs.ids import Spec
 from otsp_gym.errors import InputError, Notice, NotShipped
 from otsp_gym.problem.instance import Instance
-from otsp_gym.problem.kinds import Problem
+from otsp_gym.problem.kinds import Kind, Problem
 from otsp_gym.problem.profile import Profile, median_profile
 from otsp_gym.shields.shielded import Shielded
 
 from .networks.weights_file import PlainAgent, WeightsAgent, load_weights
 from .route_agent.agent import RouteAgent
+from .route_agent.model_map import in_one_space
 
 SHIPPED = Path(__file__).parent / "weights"
 SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
@@ -23,18 +24,25 @@ SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
 SEEN_ON_SMALL = Profile(2, 0.2, 0.08), Profile(13, 6.3, 2.4)
 SEEN_ON_SIZED = Profile(10, 0.2, 0.08), Profile(123, 14.0, 4.2)
 SEEN_IN_THE_CITY = Profile(35, 0.13, 0.34), Profile(66, 6.5, 0.5)  # its variants differ only in their penalties
+SEEN_IN_MANY_CITIES = Profile(5, 0.2, 0.03), Profile(100, 30.0, 12.0)
+_CITY_SIZE = 50
 _FAR = 2.0  # times beyond those
 _FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean much
 _MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases over {:.2g} tours' time"
 
 
 def pretrained(spec: Spec) -> PlainAgent:
-    agent = _shipped(spec, "")
-    if spec.family:
-        other = _shipped(spec._replace(family=None), "")
-        assert isinstance(agent, RouteAgent) and isinstance(other, RouteAgent)
-        return agent.falling_back_on(other)
-    return agent
+    """The City's agent plays wherever it has a map. In real time it builds one from any model."""
+    plain = _shipped(spec._replace(family=None), "")
+    if not (spec.family or _maps_its_model(spec)):
+        return plain
+    city = _shipped(spec._replace(kind=Kind.METRIC, size=_CITY_SIZE, family="city"), "")
+    assert isinstance(city, RouteAgent) and isinstance(plain, RouteAgent)
+    return city.falling_back_on(plain)
+
+
+def _maps_its_model(spec: Spec) -> bool:
+    return bool(spec.size) and spec.problem == Problem.REAL_TIME
 
 
 def pretrained_shielded(spec: Spec) -> PlainAgent | Shielded:
@@ -60,9 +68,11 @@ def _shipped(spec: Spec, suffix: str) -> PlainAgent:
         raise InputError(f"The shipped weights in {path} are damaged. Reinstall otsp-gym.") from error
 
 
-def report_unfamiliar(spec: Spec, instances: Sequence[Instance]) -> None:
+def report_unfamiliar(spec: Spec, instances: Sequence[Instance], modelled: bool) -> None:
     """Give a notice if the median instance lies far outside those that the shipped agent of this id has seen."""
-    if spec.size:
+    if modelled and _maps_its_model(spec) and in_one_space(instances):
+        lowest, highest = SEEN_IN_MANY_CITIES
+    elif spec.size:
         lowest, highest = SEEN_IN_THE_CITY if spec.family else SEEN_ON_SIZED
     else:
         lowest, highest = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL

@@ -37,7 +37,7 @@ def command(
     guarantee: Annotated[float | None, typer.Option(help="Train behind the shield, with this ratio.")] = None,
     imitate: Annotated[str | None, typer.Option(help="The baseline to copy first, or none.")] = None,
     adversarial: Annotated[bool, typer.Option("--adversarial", help="Mix in adversaries and attacks.")] = False,
-    mixed: Annotated[bool, typer.Option("--mixed", help="Train one agent on all sized ids of the problem.")] = False,
+    mixed: Annotated[bool, typer.Option("--mixed", help="Train one agent on all sizes, or on many cities.")] = False,
     source: Annotated[str | None, typer.Option(help="A generator, an adversary, or module:name.")] = None,
     instances: Annotated[Path | None, typer.Option(help="Train on a file's or a folder's episodes.")] = None,
     demand: Annotated[bool, typer.Option("--demand", help="Draw from the Demand of their train part.")] = False,

@@ -62,7 +62,7 @@ def _shipped(name: str, setup: Setup) -> Any:
     spec = _shipped_for(setup.spec, setup.options)
     agent = registry.load(registry.PRETRAINED[name])(spec)
     if examples := setup.demand.examples(unless=setup.usual):
-        registry.load(registry.REPORT_UNFAMILIAR)(spec, examples)
+        registry.load(registry.REPORT_UNFAMILIAR)(spec, examples, not setup.demand.guessed)
     return agent
 
 

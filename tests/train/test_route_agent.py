@@ -26,7 +26,7 @@ from otsp_gym.train.networks.route_network import RouteNetwork
 from otsp_gym.train.networks.weights_file import load_weights, save_weights
 from otsp_gym.train.route_agent.agent import RouteAgent
 from otsp_gym.train.route_agent.expectation import expectation_of, for_today
-from otsp_gym.train.route_agent.features import ROUTE_FEATURES, STATE_FEATURES
+from otsp_gym.train.route_agent.features import PLAIN_STATE_FEATURES, ROUTE_FEATURES, STATE_FEATURES
 from otsp_gym.train.route_agent.probes import demand_map_of
 from otsp_gym.train.route_agent.scores import layers_of, make_scratch, score_routes
 from otsp_gym.train.runs.rounds import Rounds
@@ -71,7 +71,7 @@ def city_map():
 
 def test_the_compiled_network_scores_as_torch_does():
     network, random = wild_network(), np.random.default_rng(0)
-    layers = layers_of({name: tensor.numpy() for name, tensor in network.state_dict().items()})
+    layers = layers_of({name: tensor.numpy() for name, tensor in network.state_dict().items()}, PLAIN_STATE_FEATURES)
     for spread in 0.3, 30:  # the second is past every limit
         state, routes = random.normal(size=STATE_FEATURES), random.normal(0, spread, (5, ROUTE_FEATURES))
         state, routes, scores = state.astype(np.float32), routes.astype(np.float32), np.ones(5, np.float32)
@@ -377,6 +377,7 @@ def test_the_latest_round_that_is_not_clearly_worse_is_the_best(tmp_path, monkey
         ("OTSP/RealTimeMetric20-v0", {"source": "diamond"}, "has none to give"),
         (IDS["basic"], {"algorithm": "ppo", "futures": 2}, "for the algorithm rollouts"),
         ("OTSP/BasicMetric20-v0", {"coordinates": True}, "one space"),
+        ("OTSP/BasicCity50-v0", {"mixed": True, "source": "busy"}, "makes up its own cities"),
         ("OTSP/BasicMetric20-v0", {"source": [Generator("metric").draw(seed) for seed in range(3)]}, "cannot here"),
     ],
 )

@@ -27,17 +27,17 @@ def test_each_file_is_small_and_says_how_it_was_trained():
         about = load_weights(file).about
         assert file.stat().st_size <= 300_000
         spec = SPECS[about["env_id"]]
-        assert file.name.startswith(f"{spec.problem}-sized" if about["config"].get("mixed") else spec.name)
+        assert file.name.startswith(f"{spec.problem}-sized" if spec.size and not spec.family else spec.name)
         assert ("guarantee" in about["env_options"]) == ("shielded" in file.name)
 
 
 @pytest.mark.parametrize("spec", [spec for spec in SPECS.values() if spec.size], ids=lambda spec: spec.name)
 def test_a_sized_id_plays_a_network_of_its_own_if_it_has_one(spec):
-    about = pretrained(spec).about
+    agent = pretrained(spec)
     if spec.family:
-        assert about["env_id"] == spec.id
-    else:
-        assert about["config"]["mixed"] and SPECS[about["env_id"]].problem == spec.problem
+        assert agent.about["env_id"] == spec.id
+    about = (agent.elsewhere or agent).about
+    assert about["config"]["mixed"] and SPECS[about["env_id"]].problem == spec.problem
 
 
 @pytest.mark.parametrize("env_id", TRAINED)

@@ -122,7 +122,7 @@ class MappedScenario(Scenario):
 
     @cached_property
     def demand(self) -> DemandMap:
-        return read_demand(self._examples, self.spec.problem, lambda: self.ramp)
+        return read_demand(self._examples, self.spec.problem, self.ramp)
 
     @cached_property
     def expectation(self) -> Expectation:

@@ -24,7 +24,8 @@ from otsp_gym.policies.batching import best_actions, rows_of
 from ..route_agent.agent import RouteAgent
 from .attention_weights import Array, attention_scores
 
-# To the set network, 2 adds the flat one, 3 attention, 4 the route agent, and 5 standardising and forecasts.
+# To the set network, 2 adds the flat one, 3 attention, 4 the route agent, and 5 standardising, forecasts, and the
+# route agent that maps its model.
 WEIGHTS_VERSION = 5
 
 # Most features lie in [0, 1]; the network sees them centred and stretched.

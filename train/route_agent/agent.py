@@ -13,6 +13,7 @@ from otsp_gym.envs.agent import RoutePolicy
 from otsp_gym.envs.ids import spec_of
 from otsp_gym.errors import Notice
 from otsp_gym.problem.futures.model import Model
+from otsp_gym.problem.generator import Generator, draws_its_own
 from otsp_gym.problem.values import Floats
 from otsp_gym.simulation.commands import Command
 from otsp_gym.simulation.view import View, state_of
@@ -21,30 +22,39 @@ from .batch import AgentBatch
 from .expectation import Expectation, expectation_of
 from .features import PLAIN_STATE_FEATURES, STATE_FEATURES
 from .model_map import map_of_model
-from .probes import DemandMap, Singles, fits_episode
+from .probes import NO_MAP, DemandMap, Singles, fits_episode
 from .scores import layers_of
 
 _FIRST_ROW = np.zeros(1, np.int32)
+_IN_ANOTHER_SPACE = (
+    "The agent has learned the demand in another space, and plays this one without its map of that. "
+    "Train one here to do better."
+)
+_WITHOUT_MODEL = (
+    "The agent maps the demand from its model, and has none in this episode's space, so it plays badly. "
+    "Give it other instances in this space as `futures` (--futures FILE)."
+)
 
 
 class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
-    """It sees the view, as a baseline does, and gives commands. Of the future it knows only an `Expectation`.
+    """It sees the view, as a baseline does, and gives commands. Of the future it has an `Expectation`, and maybe a map.
 
     That is of its training instances. One trained on all sizes takes its model's, as `threshold` does, and so does one
-    that falls back on such an agent.
+    that falls back on such an agent. One trained on many cities also builds its demand map from the model.
     """
 
     name = "the route agent"
     randomised = False
     elsewhere: "RouteAgent | None" = None
+    reads_model = False
     _searches = True
 
     def __init__(self, weights: Mapping[str, Singles], about: Mapping[str, Any]) -> None:
         self.weights, self.about = dict(weights), dict(about)
         self.problems = (spec_of(about["env_id"]).problem,)
         self.needs_count: bool = about["env_options"]["reveal_count"]
-        self._reads_model = bool(about.get("reads_model"))
-        self._layers = layers_of(weights, STATE_FEATURES if self._reads_model else PLAIN_STATE_FEATURES)
+        self.reads_model = bool(about.get("reads_model"))
+        self._layers = layers_of(weights, STATE_FEATURES if self.reads_model else PLAIN_STATE_FEATURES)
         self._demand = DemandMap.from_arrays(weights)
         self._start, self._expected = float(about["start"]), Expectation(*map(float, about["expected"]))
         finite = all(np.isfinite(array).all() for array in weights.values())
@@ -55,6 +65,10 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
     @property
     def has_map(self) -> bool:
         return len(self._demand.places) > 0
+
+    @property
+    def needs_map(self) -> bool:
+        return self.has_map or self.reads_model
 
     @property
     def _takes_model(self) -> bool:
@@ -69,8 +83,9 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
 
     def _expect(self, model: Model) -> None:
         expected = expectation_of(model)
-        if self._reads_model:
-            self._demand = map_of_model(model, self.problems[0])
+        if self.reads_model:
+            left_to_other = self.elsewhere is not None and _is_busy(model)
+            self._demand = NO_MAP if left_to_other else map_of_model(model, self.problems[0])
         if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
             expected = self._expected._replace(requests=expected.requests)
         self._expected = expected
@@ -107,12 +122,16 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         return command
 
     def _player_for(self, *episode: Any) -> "RouteAgent":
-        if not self.has_map or fits_episode(self._demand[:], *episode):
+        if not self.needs_map or (self.has_map and fits_episode(self._demand[:], *episode)):
             return self
         if self.elsewhere is None:
-            message = "The agent has learned the demand in another space, and plays this one without its map of that."
-            warnings.warn(f"{message} Train one here to do better.", Notice, stacklevel=2)
+            warnings.warn(_WITHOUT_MODEL if self.reads_model else _IN_ANOTHER_SPACE, Notice, stacklevel=2)
         return self.elsewhere or self
+
+
+def _is_busy(model: Model) -> bool:
+    """The sized ids' own family has nothing to map, and the agent that was trained on it takes any unit of length."""
+    return isinstance(model, Generator) and model.family == "busy" and not draws_its_own(model)
 
 
 class _Teacher:
@@ -130,7 +149,7 @@ class _Teacher:
     def __call__(self, episodes: Any, requests: Any, open: Any, matrices: Floats, indices: Any, new: Any) -> Any:
         agent, (own, other), state = self._agent, self._batches, (episodes, requests, open, matrices, indices)
         away = self._away = np.resize(self._away, len(new))
-        for row in np.flatnonzero(new) if agent.has_map else ():
+        for row in np.flatnonzero(new) if agent.needs_map else ():
             away[row] = agent._player_for(episodes[row:], requests[row], open[row], matrices[indices[row]]) is not agent
         if away.all() or not away.any():
             return (other if away[0] else own)(*state, new)

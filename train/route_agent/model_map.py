@@ -1,7 +1,7 @@
 """The demand map that an agent builds from its model of the future, when it is about to play."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -34,19 +34,30 @@ _UNLIKE_DAYS = 0.12  # of the variance of the releases lies between days. Under 
 _GENEROUS = 0.15  # the first price of time
 
 
-@lru_cache(16)
 def map_of_model(model: Model, problem: Problem) -> DemandMap:
-    known = known_form(model)
-    if isinstance(known, Generator):
-        known = tuple(tuning_instances(known, round(_INSTANCES * mean_requests_of(known))))
-    return read_demand(known[:: math.ceil(len(known) / _INSTANCES)], problem, lambda: ramp_for(model, problem))
+    """`NO_MAP` unless its instances share one built-in space."""
+    return _kept_map(known_form(model), problem)
 
 
-def read_demand(instances: Sequence[Instance], problem: Problem, ramp: Callable[[], Ramp]) -> DemandMap:
-    """`NO_MAP` unless they share one built-in space, and their requests are spread over places and times."""
-    space, days = instances[0].space, [each for each in instances if len(each)]
-    if not days or is_users_own(space) or any(each.space is not space and each.space != space for each in instances):
+@lru_cache(16)
+def _kept_map(model: Model, problem: Problem) -> DemandMap:
+    if isinstance(model, Generator):
+        instances: Sequence[Instance] = tuning_instances(model, round(_INSTANCES * mean_requests_of(model)))
+    else:
+        instances = model[:: math.ceil(len(model) / _INSTANCES)]
+    if not any(map(len, instances)) or not in_one_space(instances):
         return NO_MAP
+    return read_demand(instances, problem, ramp_for(model, problem))
+
+
+def in_one_space(instances: Sequence[Instance]) -> bool:
+    space = instances[0].space
+    return not is_users_own(space) and all(each.space is space or each.space == space for each in instances)
+
+
+def read_demand(instances: Sequence[Instance], problem: Problem, ramp: Ramp) -> DemandMap:
+    """`NO_MAP` if all requests come at time 0, or at the origin."""
+    days = [each for each in instances if len(each)]
     demand = demand_map_of(days, _MOST_POINTS)
     if demand is NO_MAP:
         return NO_MAP
@@ -55,7 +66,7 @@ def read_demand(instances: Sequence[Instance], problem: Problem, ramp: Callable[
         shape=_shape(days, demand.unit),
         penalty_variation=variation,
         penalty_prior=prior,
-        ramp=tuple(map(float, ramp())),
+        ramp=(float(ramp.start), float(ramp.full), float(ramp.power)),
         going_out=_going_out(days, problem),
     )
     within, between = _variances([day.releases for day in days])

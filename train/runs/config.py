@@ -95,10 +95,11 @@ def make_config(env_id: str, chosen: Mapping[str, Any]) -> Config:
             settings |= read_settings(CONFIGS / "attention-sized.toml")
     if chosen.get("algorithm") == "rollouts" or (spec.size and chosen.get("algorithm") in ("dqn", "hindsight")):
         settings |= read_settings(CONFIGS / f"{chosen['algorithm']}.toml")
-    if chosen.get("mixed") and spec.family and chosen.get("algorithm") == "rollouts":
+    if on_many_cities(env_id, chosen):
         settings |= read_settings(CONFIGS / "cities.toml")
     elif chosen.get("mixed") and (not spec.size or spec.family):
-        raise InputError(f"`mixed` is for all sizes, and {env_id} has no others. Use a sized Plane or Metric id.")
+        fix = "Use a sized Plane or Metric id, or on a City id the algorithm rollouts."
+        raise InputError(f"`mixed` is for all sizes, and {env_id} has no others. {fix}")
     if chosen.get("algorithm") == "dqn":
         if chosen.get("imitate", "none") != "none":
             raise InputError("Imitation trains action probabilities, which DQN lacks. Use PPO, or drop --imitate.")
@@ -156,6 +157,11 @@ def _check_attention(config: Config) -> None:
         raise InputError(
             "The attention network has rows for one source's requests. Drop `mixed`, `adversarial` and `larger_share`."
         )
+
+
+def on_many_cities(env_id: str, settings: Mapping[str, Any]) -> bool:
+    """Whether the run's agent learns to map the demand of any model."""
+    return bool(settings.get("mixed") and spec_of(env_id).family and settings.get("algorithm") == "rollouts")
 
 
 def played_ids(env_id: str, mixed: bool) -> list[str]:

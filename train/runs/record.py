@@ -20,7 +20,7 @@ from otsp_gym.simulation.locator import Locator
 
 from ..methods.hindsight import check_compiled
 from ..methods.imitation import make_teacher
-from .config import Config, make_config
+from .config import Config, make_config, on_many_cities
 from .route_rounds import check_for_rollouts
 from .run_folder import RunFolder, instances_to_data
 
@@ -90,6 +90,11 @@ def _inherited(env_id: str, init: RunFolder, settings: Mapping[str, Any]) -> dic
     for name in _OF_THE_NETWORK:
         if settings.get(name, known[name]) != known[name]:
             raise InputError(f"The run in {init.path} has {name} = {known[name]!r}, which --init keeps. Drop `{name}`.")
+    if on_many_cities(earlier.id, known) != on_many_cities(env_id, {**known, "mixed": settings.get("mixed")}):
+        raise InputError(
+            f"Only one of this run and that in {init.path} is `mixed` on a City id, so their networks read different "
+            "features. Make both so, or drop --init."
+        )
     if "forecast" in settings and "forecast" not in known:
         raise InputError(
             f"The network of the run in {init.path} reads no forecast, and --init keeps it. Drop `forecast`."

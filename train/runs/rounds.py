@@ -100,7 +100,7 @@ class Rounds:
             save_weights(agent.weights, agent.about, self.folder.best_weights)
         summary = {"measure": self.measure} | {key: self.progress[key] for key in ("baselines", "rounds", "best")}
         self.folder.save_progress(summary)
-        save_curve(summary, self.env_id + ", mixed with the other sizes" * self.config.mixed, path / "curve.png")
+        save_curve(summary, self.env_id + ", mixed with others" * self.config.mixed, path / "curve.png")
         self._save_checkpoint(best)
 
 

@@ -20,7 +20,7 @@ from ..networks.weights_file import load_weights, save_weights
 from ..route_agent.agent import RouteAgent
 from ..route_agent.features import PLAIN_STATE_FEATURES, STATE_FEATURES
 from ..route_agent.probes import NO_MAP, DemandMap, demand_map_of
-from .config import played_ids
+from .config import on_many_cities, played_ids
 from .rounds import Rounds
 from .seeds import Use, stream
 
@@ -44,7 +44,7 @@ class RouteRounds(Rounds):
     def _open(self) -> dict[str, Any]:
         mapped, source = has_map(self.env_id, self.env_options), self.env_options["source"]
         ids = played_ids(self.env_id, self.config.mixed)
-        if cities := bool(self.config.mixed and spec_of(self.env_id).family):
+        if cities := on_many_cities(self.env_id, self.about["config"]):
             count, seed = 1 + self.config.steps // _STEPS_A_CITY, stream(self.seed, Use.CITIES)
             self._scenarios, mapped = cities_for(self.env_id, _model(self.env_id, source), count, seed), False
             self.about["reads_model"] = True
@@ -115,6 +115,10 @@ def check_for_rollouts(env_id: str, env_options: Mapping[str, Any], source: Any,
         raise InputError("rollouts trains without a shield. Drop `guarantee`, and give it when you evaluate the run.")
     if unused := sorted(env_options.keys() - {"coordinates", "reveal_count"}):
         raise InputError(f"The route agent has no observation and no oracle. Drop {', '.join(unused)}, or use PPO.")
+    if mixed and spec_of(env_id).family and (source != "default" or "coordinates" in env_options):
+        raise InputError(
+            "On a City id, `mixed` makes up its own cities, and maps each. Drop `source` and `coordinates`."
+        )
     scenario = Scenario(env_id, _model(env_id, source))
     drawn = scenario.model if isinstance(scenario.model, tuple) else scenario.instances(0, _CHECKED_INSTANCES)
     try:
