@@ -320,7 +320,7 @@ def test_a_round_does_not_end_on_an_update_from_a_few_leftover_steps(monkeypatch
     sizes, scenario = [], Scenario(IDS["real-time"], BUSY)
     monkeypatch.setattr(rollouts, "play_and_label", lambda *_: (Examples(*np.zeros((6, 1000))), 100))
     monkeypatch.setattr(rollouts, "_fit", lambda network, optimizer, examples, *_: sizes.append(len(examples.costs)))
-    config = SimpleNamespace(varied_share=0.0, envs=1, futures=1, steps=600, learning_rate=1.0)
+    config = SimpleNamespace(varied_share=0.0, envs=1, futures=1, home_weight=0, steps=600, learning_rate=1.0)
     rollouts.learn_from_rollouts(None, None, lambda: wild_agent("real-time"), [scenario], config, range(600), 0, print)
     assert sizes == [2000, 4000]
 

@@ -45,7 +45,7 @@ def learn_from_rollouts(
             scenario = scenarios[random.choice(len(scenarios), p=shares / shares.sum())]
             envs = scenario.envs(scenario.instances(int(random.integers(2**62)), config.envs), agent.needs_count)
             batch = agent.batch(scenario.told(config.envs, random), scenario.demand)
-            labelled, played = play_and_label(scenario, envs, batch, config.futures, random)
+            labelled, played = play_and_label(scenario, envs, batch, config.futures, random, config.home_weight)
             examples.append(labelled)
             report(done := done + played)
             # Too few steps for a full update are added to this one, or the round would end on a noisy one.

@@ -20,7 +20,7 @@ FEWEST_ROUNDS = 10
 _ROW_STEPS_A_REQUEST = 10  # in a round. Rounds begin new episodes, so a row must play several in each.
 _FOR_ROLLOUTS = {
     *("algorithm", "steps", "round_steps", "validation_episodes", "width", "envs", "mixed", "varied_share", "futures"),
-    *("batch_size", "epochs", "learning_rate"),
+    *("batch_size", "epochs", "learning_rate", "home_weight"),
 }
 
 
@@ -57,6 +57,7 @@ class Config:
     # Nor one of version 3 these.
     residual: bool = False
     burn_in: float = 0.0
+    home_weight: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -134,7 +135,9 @@ def _in_rounds(config: Config, chosen: Mapping[str, Any], size: int) -> Config:
 
 def _check_rollouts(spec: Spec, config: Config, changed: set[str]) -> None:
     if config.algorithm != "rollouts":
-        if own := sorted(changed & {"futures", "varied_share"}) or ["network"] * (config.network == "routes"):
+        if own := sorted(changed & {"futures", "varied_share", "home_weight"}) or ["network"] * (
+            config.network == "routes"
+        ):
             raise InputError(f"This {own[0]} is for the algorithm rollouts. Choose that, or drop the setting.")
     elif not spec.size:
         raise InputError(f"rollouts trains on a sized or City id, and {spec.id} is none. Use PPO.")
