@@ -43,8 +43,8 @@ def play_and_label(
 ) -> tuple[Examples, int]:
     """Play until each row has finished an episode. Also return the number of steps taken.
 
-    A day can hang on whether the server sets out, and few decisions are of that kind. With a `home_weight`, those at the
-    origin get more labels, more futures and a unit of their own.
+    A day can hang on whether the server sets out, and few decisions are of that kind. With a `home_weight`, those at
+    the origin get more labels, more futures and a unit of their own.
     """
     envs.reset(seed=int(random.integers(2**62)))
     runner, examples, steps = envs._running(), [], 0
