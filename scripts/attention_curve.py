@@ -1,13 +1,13 @@
-"""Trains the recipe of docs/attention.md as it stands on that page, and draws its curve.
+"""Trains the recipe of docs/attention.md, and draws its curve.
 
 python scripts/attention_curve.py train FOLDER    # keeps checkpoints there
 python scripts/attention_curve.py measure FOLDER  # writes docs/attention.png, and prints the page's table
 """
 
-import re
 import sys
 import time
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
@@ -24,9 +24,8 @@ CHECKPOINTS = 0, 25, 50, 100, 200, 350, UPDATES
 
 
 def recipe() -> ModuleType:
-    module, page = ModuleType("pointer"), (DOCS / "attention.md").read_text("utf-8")
-    exec(re.findall(r'title="pointer.py"\n(.*?)^```', page, re.DOTALL | re.MULTILINE)[0], vars(module))
-    return module
+    sys.path.append(str(DOCS / "recipes"))
+    return import_module("pointer")
 
 
 def train(folder: Path) -> None:

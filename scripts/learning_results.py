@@ -23,6 +23,7 @@ from stock_ppo import train_stock
 
 import otsp_gym
 from otsp_gym._output import atomic_path, write_text
+from otsp_gym.evaluation.comparing.drawing import add_legend
 from otsp_gym.train import make_vec_env
 
 METHODS = {  # each one's folder and settings
@@ -100,7 +101,7 @@ def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], colour: str) -
     steps, ratios = np.array([json.loads(model.with_name("curve.json").read_text()) for model in models]).T
     axes.plot(steps[:, 0], ratios.mean(1), color=colour, label=STOCK)
     axes.fill_between(steps[:, 0], ratios.min(1), ratios.max(1), color=colour, alpha=0.2, linewidth=0)
-    axes.legend(fontsize="small")
+    add_legend(axes)
 
 
 def validated(env_id: str, folder: Path, steps: int) -> float:

@@ -224,11 +224,10 @@ def speed(data: Figures) -> Rows:
 
 
 def training_seeds(data: Figures) -> Rows:
-    yield ["Environment", "Seed", "Mean", "Excess removed", "Worst by attack"]
-    for (name, (paper, _)), seed in product(SHIELDS.items(), "012"):
-        mean = data[f"seeds {name}"]["policies"][seed]["mean"]
-        removed = 1 - (mean - 1) / (data[f"default {name}"]["policies"][paper]["mean"] - 1)
-        yield [name, seed, figure(mean, 4), f"{removed:.0%}", figure(attacked(data, name, f"shielded-{seed}"), 3)]
+    yield ["Environment", "The seeds' means", "Worst by attack"]
+    for name in SHIELDS:
+        found = (figure(data[f"seeds {name}"]["policies"][seed]["mean"], 4) for seed in "012")
+        yield [name, ", ".join(found), figure(max(attacked(data, name, f"shielded-{seed}") for seed in "012"), 3)]
 
 
 def adversarial_training(data: Figures) -> Rows:
@@ -258,13 +257,12 @@ def study(label: str) -> Callable[[Figures], Rows]:
 
 
 def default_training(data: Figures) -> Rows:
-    yield ["Environment", "Method", "Seeds", "Mean ratio", "Minus `threshold`", "`lookahead` − `threshold`"]
+    yield ["Environment", "Method", "Seeds", "Mean ratio", "Minus `threshold`"]
     for name in CITY + SIZED:
-        rival = data[f"{suite_of(name)} {name}"]["differences"]["lookahead - threshold"][0]
         for method, row in (data[f"defaults {name}"] | data.get(f"raw {name}", {})).items():
             if row["seeds"]:
                 margin = with_interval(row["difference"], *row["difference_ci"], "+.3f")
-                yield [name, method, str(row["seeds"]), figure(row["mean"], 3), margin, f"{rival:+.3f}"]
+                yield [name, method, str(row["seeds"]), figure(row["mean"], 3), margin]
 
 
 def usual_methods(data: Figures) -> Rows:

@@ -52,6 +52,7 @@ def write_made_up_manhattan():
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "docs" / "recipes")
     monkeypatch.syspath_prepend(tmp_path)
     if page.name == "manhattan.md":
         write_made_up_manhattan()

@@ -1,4 +1,4 @@
-"""How all the rivals drive, so that they differ only in which requests they want."""
+"""How all the rivals drive, so that they differ mainly in which requests they want."""
 
 from collections.abc import Sequence
 

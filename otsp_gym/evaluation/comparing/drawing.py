@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from otsp_gym.evaluation.comparing.curves import Curve
 from otsp_gym.evaluation.comparing.standings import Standings
@@ -15,8 +15,9 @@ from otsp_gym.evaluation.comparing.tables import MARK, ONE_SEED, rests_on_one_se
 from otsp_gym.evaluation.report.tables import figure, printable
 
 _COLUMNS = 4
-_WIDTH, _CURVES_HEIGHT, _NAME_HEIGHT = 4.2, 3.2, 0.3  # inches
+_WIDTH, _CURVES_HEIGHT, _NAME_HEIGHT = 4.2, 3.6, 0.3  # inches
 _LONGEST_NAME = 40
+_FEW_DECADES = 2.5  # of steps. Such an axis has room for ticks at 2 and 5.
 
 
 def draw(result: Standings) -> Figure:
@@ -102,7 +103,16 @@ def _curves(axes: Axes, names: Sequence[str], curves: Mapping[str, Sequence[Curv
             _seeds(axes, shown[name], _text(name), f"C{place}")
         if levels := [curve.baselines[name] for curve in plain if name in curve.baselines]:
             axes.axhline(fmean(levels), color=f"C{place}", linestyle="--", linewidth=1, label=_text(name))
-    axes.legend(fontsize="small")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    if np.ptp(np.log10(axes.get_xlim())) < _FEW_DECADES:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    add_legend(axes)
+
+
+def add_legend(axes: Axes) -> None:
+    """Below the axes, where it hides no curve."""
+    axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
 
 
 def _seeds(axes: Axes, curves: Sequence[Curve], label: str, colour: str) -> None:
