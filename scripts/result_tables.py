@@ -68,7 +68,7 @@ TRIPS, STUDY_ID = "requests_20.csv", "OTSP/RealTimeMetric50-v0"
 STUDIED = "on-demand", "on-list", "pretrained", "lookahead", "threshold", "accept-all", "reject-all"
 _FLAGS = [f"--{name.replace('_', '-')} {value}".removesuffix(" True") for name, value in MORNINGS.items()]
 _READING = " \\\n    ".join([f"{STUDY_ID} --instances {TRIPS}", " ".join(_FLAGS[:3]), " ".join(_FLAGS[3:]), ""])
-_LEARNING = "--part train --coordinates --algorithm hindsight --steps 4000000"
+_LEARNING = "--part train --coordinates --algorithm rollouts --steps 1000000"
 _POLICIES = [f"--policy {policy}" for policy in STUDIED]
 MANHATTAN_COMMANDS = (
     f"otsp train {_READING}{_LEARNING} --demand --output on-demand",

@@ -31,8 +31,8 @@ TIME_FACTORS = (0.25, 1.0, 2.0, 5.0)  # on the releases: a higher one makes a li
 _TUNING_REQUESTS = 2000  # for a variant's threshold rule
 _ERRORS = (0.3, 0.2, 0.2, 0.1)  # the deviations of the logarithms of what the agent is told in a variant
 _EXAMPLES, _SMALL_ERROR = 128, 0.08
-_SIZES, _SQUARES_SHARE = (5, 100), 0.25
-_SQUARES = {"busy": ((0.2, 10.0), (0.1, 10.0)), "uniform": ((0.3, 4.0), (0.2, 4.0))}  # the ranges of the two factors
+_SIZES, _SQUARES_SHARE = (5, 100), 0.3
+_SQUARES = {"busy": ((0.2, 10.0), (0.1, 10.0)), "uniform": ((0.4, 8.0), (0.3, 6.0))}  # the ranges of the two factors
 _UNTOLD_SHARE = 0.25  # of a variant's episodes, in which the agent expects the model's own instances
 
 

@@ -59,6 +59,8 @@ class State(IntEnum):
     PRICE = 27  # of time, under the threshold rule
     LATER_PRICE = 28
     GOING_OUT = 29
+    FORCED_OUT = 30  # the chance of a mandatory request to come
+    LOAD = 31  # as PACE, over a wider range
 
 
 class Whole(IntEnum):
@@ -189,6 +191,8 @@ def _describe_outlook(world: World, today: Today, demand: DemandMap, scales: Sca
     out[State.SHAPE.value] = 2 * math.log(demand.shape) + 0.5
     out[State.PENALTY_VARIATION.value] = 2 * demand.penalty_variation - 1
     out[State.SUNK.value] = 2 * _squash((episode.makespan + episode.rejected_penalty) / tour) - 1.5
+    out[State.FORCED_OUT.value] = 3 * (1 - math.exp(-demand.mandatory_share * today.to_come))
+    out[State.LOAD.value] = 0.7 * math.log(scales.gap / scales.spacing)
     (start, full, power), basic = demand.ramp, episode.problem == ProblemCode.BASIC.value
     for feature, ahead in (State.PRICE.value, 0), (State.LATER_PRICE.value, int(today.to_come / 3)):
         out[feature] = 4 * compiled_ramp_price(start, full, power, episode.released + ahead, basic) - 2

@@ -66,6 +66,7 @@ def read_demand(instances: Sequence[Instance], problem: Problem, ramp: Ramp) -> 
         shape=_shape(days, demand.unit),
         penalty_variation=variation,
         penalty_prior=prior,
+        mandatory_share=float(np.isinf(np.concatenate([day.penalties for day in days])).mean()),
         ramp=(float(ramp.start), float(ramp.full), float(ramp.power)),
         going_out=_going_out(days, problem),
     )

@@ -51,6 +51,7 @@ class DemandMap(NamedTuple):
     shape: float = 1.0  # a tour's length, over that in a square with the same `unit`
     penalty_variation: float = 1.0  # the coefficient
     penalty_prior: float = 2.0  # the expected penalty counts as so many requests
+    mandatory_share: float = 0.0
     ramp: tuple[float, float, float] = (1.0, 1.0, 1.0)  # of the threshold rule that is tuned for the model
     going_out: tuple[float, float] = (0.0, 0.0)  # log(its cost / that of staying), as a line in log(requests)
 
