@@ -15,7 +15,7 @@ from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.profile import TOUR
-from otsp_gym.problem.spaces import is_users_own
+from otsp_gym.problem.spaces import Space, is_users_own
 from otsp_gym.problem.values import Floats
 
 from .outlook import outlook_of, regression
@@ -23,7 +23,7 @@ from .probes import HOURS, NO_MAP, PROBES, DemandMap, Singles, demand_map_of, di
 
 _INSTANCES = 256  # of a generator, or of a long list
 _MOST_POINTS = 800
-_SPANNED, _MOST_SPANNED = 24, 200  # instances, and requests of each
+_SPANNED, _MOST_SPANNED = 24, 200  # tours, and stops of each
 _TOUR_A_TREE = 1.18  # in a square, where `TOUR` holds
 _SHAPES = 0.1, 1.5
 _HOURS_AHEAD = 3  # the weights of an hour are for the requests of so many from it on
@@ -98,21 +98,33 @@ def _weights_ahead(weights: Singles, requests: int) -> Singles:
 
 
 def _shape(days: Sequence[Instance], unit: float) -> float:
-    """A tour's length over that in a square with the same mean way out."""
-    sample = days[:: math.ceil(len(days) / _SPANNED)]
-    usual = sum(TOUR * unit * math.sqrt(len(day)) for day in sample)
-    return float(np.clip(sum(map(tour_through, sample)) / usual, *_SHAPES))
+    """A tour's length over that in a square with the same mean way out.
+
+    Its stops are dealt from all days, as the probes are. Where each day has clusters of its own, the two must agree.
+    """
+    places = np.concatenate([_places(day) for day in days])
+    hands = [places[first :: len(days)] for first in range(min(len(days), _SPANNED))]
+    usual = sum(TOUR * unit * math.sqrt(len(hand)) for hand in hands)
+    return float(np.clip(sum(_tour(days[0].space, hand) for hand in hands) / usual, *_SHAPES))
 
 
 def tour_through(instance: Instance) -> float:
-    """About its length, from a shortest spanning tree of the origin and the requests, or of a sample of them."""
-    places = columns_of(instance)[[X, Y, NODE], :: math.ceil(len(instance) / _MOST_SPANNED)].T
-    stops = np.vstack([origin_place(instance.space), places])
-    distances = distances_between(instance.space, stops, stops)
+    return _tour(instance.space, _places(instance))
+
+
+def _places(instance: Instance) -> Floats:
+    return columns_of(instance)[[X, Y, NODE]].T
+
+
+def _tour(space: Space, places: Floats) -> float:
+    """About its length, from a shortest spanning tree of the origin and the places, or of a sample of them."""
+    sample = places[:: math.ceil(len(places) / _MOST_SPANNED)]
+    stops = np.vstack([origin_place(space), sample])
+    distances = distances_between(space, stops, stops)
     if not (longest := distances.max()):
         return 0.0
-    tree = minimum_spanning_tree(distances / longest + 1).sum() - len(places)  # to SciPy, 0 means no edge
-    return float(_TOUR_A_TREE * tree * longest * math.sqrt(len(instance) / len(places)))
+    tree = minimum_spanning_tree(distances / longest + 1).sum() - len(sample)  # to SciPy, 0 means no edge
+    return float(_TOUR_A_TREE * tree * longest * math.sqrt(len(places) / len(sample)))
 
 
 def _penalties(days: Sequence[Instance]) -> tuple[float, float]:
