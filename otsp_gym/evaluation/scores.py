@@ -35,9 +35,9 @@ class Score:
         proven: the highest ratio promised for an episode, if each had a promise.
         broken: the number of episodes above the ratio promised for them.
         records: a structured array, with a record for each episode.
-        beats_stored: the episodes in which it cost less than the plan stored with the suite.
+        beats_stored: the episodes in which it cost less than the plan stored with the suite. Their ratio counts as 1.
         replaced: how many of its actions were masked, and so replaced by the default.
-        weights_checksum: of its network's weights, or None if it shows none.
+        weights_checksum: of a trained agent, a torch module, or an object with modules as attributes; else None.
     """
 
     mean: float
