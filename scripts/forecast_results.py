@@ -6,12 +6,11 @@ It takes about half an hour of one core. FOLDER keeps the training runs.
 """
 
 import sys
-from dataclasses import asdict
 from itertools import product
 from pathlib import Path
 
 from result_tables import FORECAST_ATTACKS, FORECAST_IDS, FORECAST_LEVELS, RESULTS, SEED, rewrite
-from results import Measurements, rounded
+from results import Measurements, rounded, rows_of
 
 import otsp_gym
 from otsp_gym._output import atomic_path
@@ -35,7 +34,7 @@ def levels(data: Measurements) -> None:
     options = {"suite": "busy-v2", "episodes": EPISODES, "reference": "threshold", "seed": SEED}
     result = otsp_gym.compare(list(ids), policies, forecast=FORECAST_LEVELS, **options)
     for (env_id, level), rows in result.rows.items():
-        data.keep(f"forecast {ids[env_id]} {level:g}", {method: asdict(row) for method, row in rows.items()})
+        data.keep(f"forecast {ids[env_id]} {level:g}", rows_of(rows))
     with atomic_path(RESULTS.with_name("forecasts.png"), overwrite=True) as temporary:
         result.figure().savefig(temporary, dpi=90)
 

@@ -1,14 +1,14 @@
 """Train the usual methods, and compare them into docs/results.json.
 
-    python scripts/learning_results.py FOLDER [defaults | usual]
+    python scripts/learning_results.py FOLDER [defaults | usual | raw]
 
-`usual` trains each method on three ids with three seeds, and `defaults` runs `otsp train` on every sized id. Together
-they take about four hours of one core. FOLDER keeps the runs, so the script can be stopped and started again.
+`defaults` runs `otsp train` on every sized id, `usual` trains each method on three ids with three seeds, and `raw`
+trains the stock recipe without normalised observations. Together they take about four hours of one core. FOLDER keeps
+the runs, so the script can be stopped and started again.
 """
 
 import json
 import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import gymnasium as gym
 import numpy as np
 from matplotlib.axes import Axes
 from result_tables import CITY, RESULTS, SEED, SIZED, rewrite, suite_of
-from results import Measurements
+from results import Measurements, rows_of
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import VecNormalize
 from stock_ppo import train_stock
@@ -32,7 +32,7 @@ METHODS = {  # each one's folder and settings
     "Attention": ("attention", {"network": "attention"}),
     "Route agent": ("route", {"algorithm": "rollouts"}),
 }
-STOCK, RAW, STOCK_STEPS = "Stock MaskablePPO", "Stock, observations not normalised", 7_500_000
+STOCK, RAW, STOCK_STEPS = "Stock MaskablePPO", "Stock, not normalised (one seed)", 7_500_000
 USUAL = {  # the steps that take about five minutes; None for the default's own
     "RealTimeLine": {"Default": None, STOCK: STOCK_STEPS, "DQN": 6_000_000, "Attention": 3_000_000},
     "RealTimeCity50": {
@@ -70,7 +70,7 @@ def compared(names: list[str], policies: dict[str, Any]) -> Any:
 
 
 def figures_of(comparison: Any, name: str) -> dict[str, Any]:
-    return {method: asdict(row) for method, row in comparison.rows[f"OTSP/{name}-v0"].items()}
+    return rows_of(comparison.rows[f"OTSP/{name}-v0"])
 
 
 def usual(data: Measurements) -> None:
@@ -126,17 +126,17 @@ def defaults(data: Measurements) -> None:
     for name in CITY + SIZED:
         if f"defaults {name}" not in data.figures:
             policies = {"Default": runs(data, name, "Default", CITY_SEEDS if name == CITY[0] else 1)}
-            if name == CITY[0]:  # the tutorial's recipe
-                policies[STOCK] = runs(data, name, STOCK, USUAL_SEEDS, STOCK_STEPS)
             comparison = compared([name], policies | {"threshold": "threshold"})
             data.keep(f"defaults {name}", figures_of(comparison, name))
-    if f"raw {CITY[0]}" not in data.figures:
-        policies = {RAW: runs(data, CITY[0], RAW, 1, STOCK_STEPS), "threshold": "threshold"}
-        data.keep(f"raw {CITY[0]}", figures_of(compared([CITY[0]], policies), CITY[0]))
+
+
+def raw(data: Measurements) -> None:
+    policies = {RAW: runs(data, CITY[0], RAW, 1, STOCK_STEPS), "threshold": "threshold"}
+    data.keep(f"raw {CITY[0]}", figures_of(compared([CITY[0]], policies), CITY[0]))
 
 
 if __name__ == "__main__":
-    sections = {"defaults": defaults, "usual": usual}
+    sections = {"defaults": defaults, "usual": usual, "raw": raw}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= sections.keys():
         sys.exit(__doc__)
     for section in sys.argv[2:] or sections:

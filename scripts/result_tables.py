@@ -257,21 +257,21 @@ def study(label: str) -> Callable[[Figures], Rows]:
 
 
 def default_training(data: Figures) -> Rows:
-    yield ["Environment", "Method", "Seeds", "Mean ratio", "Minus `threshold`"]
+    yield ["Environment", "Mean ratio", "Minus `threshold`"]
     for name in CITY + SIZED:
-        for method, row in (data[f"defaults {name}"] | data.get(f"raw {name}", {})).items():
-            if row["seeds"]:
-                margin = with_interval(row["difference"], *row["difference_ci"], "+.3f")
-                yield [name, method, str(row["seeds"]), figure(row["mean"], 3), margin]
+        row = data[f"defaults {name}"]["Default"]
+        label = name if row["seeds"] == 1 else f"{name}, {row['seeds']} seeds"
+        yield [label, figure(row["mean"], 3), with_interval(row["difference"], *row["difference_ci"], "+.3f")]
 
 
 def usual_methods(data: Figures) -> Rows:
     names = "RealTimeLine", "RealTimeCity50", "BasicPlane50"
+    found = {name: data.get(f"raw {name}", {}) | data[f"usual {name}"] for name in names}
     yield ["Method", *(head for name in names for head in (name, "Minus `threshold`"))]
-    for method, about in data[f"usual {names[1]}"].items():
+    for method, about in sorted(found[names[1]].items(), key=lambda row: row[1]["mean"]):
         cells = [method if about["seeds"] else f"`{method}`"]
-        for row in (data[f"usual {name}"].get(method) for name in names):
-            compared = row and row["difference_ci"] and method != "threshold"
+        for row in (found[name].get(method) for name in names):
+            compared = row and row["difference_ci"]
             margin = with_interval(row["difference"], *row["difference_ci"], "+.3f") if compared else ""
             cells += [figure(row["mean"], 3) if row else "", margin]
         yield cells

@@ -15,6 +15,7 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import chdir
+from dataclasses import asdict
 from itertools import permutations, product
 from pathlib import Path
 from typing import Any
@@ -103,6 +104,11 @@ class Measurements:
             policy = policy() if callable(policy) else policy
             found = otsp_gym.attack(f"OTSP/{name}-v0", policy, evaluations=ATTACK_EVALUATIONS, seed=seed)
             self.keep(key, rounded(found.ratio))
+
+
+def rows_of(rows: dict[str, Any]) -> dict[str, Any]:
+    """Of a comparison, without the paths of the runs."""
+    return {method: {key: value for key, value in asdict(row).items() if key != "runs"} for method, row in rows.items()}
 
 
 def play(name: str, policies: Any, **options: Any) -> dict[str, Played]:

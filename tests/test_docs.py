@@ -104,6 +104,10 @@ def test_the_tables_are_those_of_the_measurements_and_the_layout():
     assert tables["with_tables"](text, data) != text
 
 
+def test_the_measurements_hold_no_path_of_the_machine_that_made_them():
+    assert re.findall(r'"/[^"]*', (ROOT / "docs" / "results.json").read_text("utf-8")) == []
+
+
 @pytest.mark.parametrize("page", sorted((ROOT / "docs" / "families").glob("*.md")), ids=lambda page: page.name)
 def test_a_familys_page_gives_its_spaces(page):
     text = page.read_text("utf-8")
