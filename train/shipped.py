@@ -23,7 +23,6 @@ REAL_TIME_GUARANTEE = 10.0  # off the lines
 SEEN_ON_LINES = Profile(2, 0.16, 0.1), Profile(37, 11.0, 6.1)
 SEEN_ON_SMALL = Profile(2, 0.2, 0.08), Profile(13, 6.3, 2.4)
 SEEN_ON_SIZED = Profile(10, 0.2, 0.08), Profile(123, 14.0, 4.2)
-SEEN_IN_THE_CITY = Profile(35, 0.13, 0.34), Profile(66, 6.5, 0.5)  # its variants differ only in their penalties
 SEEN_IN_MANY_CITIES = Profile(3, 0.18, 0.025), Profile(114, 18.0, 4.9)
 _CITY_SIZE = 50
 _FAR = 2.0  # times beyond those
@@ -32,17 +31,13 @@ _MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases ove
 
 
 def pretrained(spec: Spec) -> PlainAgent:
-    """The City's agent plays wherever it has a map. In real time it builds one from any model."""
+    """On a sized id, the agent for any city plays wherever it can map the model."""
     plain = _shipped(spec._replace(family=None), "")
-    if not (spec.family or _maps_its_model(spec)):
+    if not spec.size:
         return plain
     city = _shipped(spec._replace(kind=Kind.METRIC, size=_CITY_SIZE, family="city"), "")
     assert isinstance(city, RouteAgent) and isinstance(plain, RouteAgent)
     return city.falling_back_on(plain)
-
-
-def _maps_its_model(spec: Spec) -> bool:
-    return bool(spec.size) and spec.problem == Problem.REAL_TIME
 
 
 def pretrained_shielded(spec: Spec) -> PlainAgent | Shielded:
@@ -70,10 +65,8 @@ def _shipped(spec: Spec, suffix: str) -> PlainAgent:
 
 def report_unfamiliar(spec: Spec, instances: Sequence[Instance], modelled: bool) -> None:
     """Give a notice if the median instance lies far outside those that the shipped agent of this id has seen."""
-    if modelled and _maps_its_model(spec) and in_one_space(instances):
-        lowest, highest = SEEN_IN_MANY_CITIES
-    elif spec.size:
-        lowest, highest = SEEN_IN_THE_CITY if spec.family else SEEN_ON_SIZED
+    if spec.size:
+        lowest, highest = SEEN_IN_MANY_CITIES if modelled and in_one_space(instances) else SEEN_ON_SIZED
     else:
         lowest, highest = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL
     profile = median_profile(instances)

@@ -152,15 +152,15 @@ def test_the_range_that_an_agent_has_seen_holds_nearly_all_its_training_instance
     assert ((profiles >= seen[0]) & (profiles <= seen[1])).mean() > 0.96
 
 
-@pytest.mark.parametrize("city", [False, True])
-def test_the_range_that_a_route_agent_has_seen_is_that_of_its_scenarios(city):
-    families = [Generator("metric", "city", mean_requests=50)] if city else BUSY_FAMILIES
-    scenarios = [each for family in families for each in scenarios_of("OTSP/BasicMetric50-v0", family, city)]
-    variants, share, days = len(scenarios) // len(families) - 1, 0.2, []
+def test_the_range_that_a_route_agent_has_seen_is_that_of_its_scenarios():
+    scenarios = [each for family in BUSY_FAMILIES for each in scenarios_of("OTSP/BasicMetric50-v0", family, False)]
+    variants, share, days = len(scenarios) // len(BUSY_FAMILIES) - 1, 0.2, []
     for seed, each in enumerate(scenarios):
-        days += each.instances(seed, round(1500 / len(families) * (share / variants if each.varied else 1 - share)))
+        days += each.instances(
+            seed, round(1500 / len(BUSY_FAMILIES) * (share / variants if each.varied else 1 - share))
+        )
     ends = np.percentile([profile_of(day) for day in days], [1, 99], axis=0)
-    assert ends == pytest.approx(np.array(shipped.SEEN_IN_THE_CITY if city else shipped.SEEN_ON_SIZED), rel=0.3)
+    assert ends == pytest.approx(np.array(shipped.SEEN_ON_SIZED), rel=0.3)
 
 
 @pytest.mark.parametrize(
