@@ -1,10 +1,9 @@
 """Train the usual methods, and compare them into docs/results.json.
 
-    python scripts/learning_results.py FOLDER [defaults | usual | raw]
+    python scripts/learning_results.py FOLDER [defaults | usual]
 
-`defaults` runs `otsp train` on every sized id, `usual` trains each method on three ids with three seeds, and `raw`
-trains the stock recipe without normalised observations. Together they take about four hours of one core. FOLDER keeps
-the runs, so the script can be stopped and started again.
+`usual` trains each method on three ids with three seeds, and `defaults` runs `otsp train` on every sized id. Together
+they take about four hours of one core. FOLDER keeps the runs, so the script can be stopped and started again.
 """
 
 import json
@@ -23,7 +22,7 @@ from stock_ppo import train_stock
 
 import otsp_gym
 from otsp_gym._output import atomic_path, write_text
-from otsp_gym.evaluation.comparing.drawing import add_legend
+from otsp_gym.evaluation.comparing.drawing import frame_curves
 from otsp_gym.train import make_vec_env
 
 METHODS = {  # each one's folder and settings
@@ -32,17 +31,25 @@ METHODS = {  # each one's folder and settings
     "Attention": ("attention", {"network": "attention"}),
     "Route agent": ("route", {"algorithm": "rollouts"}),
 }
-STOCK, RAW, STOCK_STEPS = "Stock MaskablePPO", "Stock, not normalised (one seed)", 7_500_000
+STOCK, RAW, STOCK_STEPS = "Stock MaskablePPO", "Stock, raw observations", 7_500_000
 USUAL = {  # the steps that take about five minutes; None for the default's own
     "RealTimeLine": {"Default": None, STOCK: STOCK_STEPS, "DQN": 6_000_000, "Attention": 3_000_000},
     "RealTimeCity50": {
         "Default": None,
         STOCK: STOCK_STEPS,
+        RAW: STOCK_STEPS,
         "DQN": None,
         "Attention": 1_000_000,
         "Route agent": 2_000_000,
     },
-    "BasicPlane50": {"Default": None, STOCK: STOCK_STEPS, "DQN": None, "Attention": 600_000, "Route agent": 600_000},
+    "BasicPlane50": {
+        "Default": None,
+        STOCK: STOCK_STEPS,
+        RAW: STOCK_STEPS,
+        "DQN": None,
+        "Attention": 600_000,
+        "Route agent": 600_000,
+    },
 }
 USUAL_SEEDS, CITY_SEEDS = 3, 5
 SMALL_VALIDATION_EPISODES = 4096
@@ -84,13 +91,14 @@ def usual(data: Measurements) -> None:
     figure = comparison.figure()
     for axes in figure.axes:
         kind, env_id = axes.get_label().split()
-        if kind == "curves":
-            draw_stock_curve(axes, env_id, policies[STOCK][env_id], f"C{comparison.names.index(STOCK)}")
+        for method in STOCK, RAW:
+            if kind == "curves" and env_id in policies[method]:
+                draw_stock_curve(axes, env_id, policies[method][env_id], method, f"C{comparison.names.index(method)}")
     with atomic_path(RESULTS.with_name("learning.png"), overwrite=True) as temporary:
         figure.savefig(temporary, dpi=90)
 
 
-def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], colour: str) -> None:
+def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], label: str, colour: str) -> None:
     """It has no run folder, so its checkpoints are validated here."""
     for model in models:
         if not (file := model.with_name("curve.json")).exists():
@@ -99,9 +107,9 @@ def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], colour: str) -
                 file, json.dumps([(each, validated(env_id, model.parent, each)) for each in steps]), overwrite=False
             )
     steps, ratios = np.array([json.loads(model.with_name("curve.json").read_text()) for model in models]).T
-    axes.plot(steps[:, 0], ratios.mean(1), color=colour, label=STOCK)
+    axes.plot(steps[:, 0], ratios.mean(1), color=colour, label=label)
     axes.fill_between(steps[:, 0], ratios.min(1), ratios.max(1), color=colour, alpha=0.2, linewidth=0)
-    add_legend(axes)
+    frame_curves(axes)
 
 
 def validated(env_id: str, folder: Path, steps: int) -> float:
@@ -130,13 +138,8 @@ def defaults(data: Measurements) -> None:
             data.keep(f"defaults {name}", figures_of(comparison, name))
 
 
-def raw(data: Measurements) -> None:
-    policies = {RAW: runs(data, CITY[0], RAW, 1, STOCK_STEPS), "threshold": "threshold"}
-    data.keep(f"raw {CITY[0]}", figures_of(compared([CITY[0]], policies), CITY[0]))
-
-
 if __name__ == "__main__":
-    sections = {"defaults": defaults, "usual": usual, "raw": raw}
+    sections = {"defaults": defaults, "usual": usual}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= sections.keys():
         sys.exit(__doc__)
     for section in sys.argv[2:] or sections:

@@ -266,11 +266,10 @@ def default_training(data: Figures) -> Rows:
 
 def usual_methods(data: Figures) -> Rows:
     names = "RealTimeLine", "RealTimeCity50", "BasicPlane50"
-    found = {name: data.get(f"raw {name}", {}) | data[f"usual {name}"] for name in names}
     yield ["Method", *(head for name in names for head in (name, "Minus `threshold`"))]
-    for method, about in sorted(found[names[1]].items(), key=lambda row: row[1]["mean"]):
+    for method, about in sorted(data[f"usual {names[1]}"].items(), key=lambda row: row[1]["mean"]):
         cells = [method if about["seeds"] else f"`{method}`"]
-        for row in (found[name].get(method) for name in names):
+        for row in (data[f"usual {name}"].get(method) for name in names):
             compared = row and row["difference_ci"]
             margin = with_interval(row["difference"], *row["difference_ci"], "+.3f") if compared else ""
             cells += [figure(row["mean"], 3) if row else "", margin]

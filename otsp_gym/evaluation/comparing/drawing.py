@@ -17,6 +17,7 @@ from otsp_gym.evaluation.report.tables import figure, printable
 _COLUMNS = 4
 _WIDTH, _CURVES_HEIGHT, _NAME_HEIGHT = 4.2, 3.6, 0.3  # inches
 _LONGEST_NAME = 40
+_SPANS = 3  # the curves' axis is at most so many times as long as from their lowest point to their highest median
 _FEW_DECADES = 2.5  # of steps. Such an axis has room for ticks at 2 and 5.
 
 
@@ -107,11 +108,16 @@ def _curves(axes: Axes, names: Sequence[str], curves: Mapping[str, Sequence[Curv
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     if np.ptp(np.log10(axes.get_xlim())) < _FEW_DECADES:
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    add_legend(axes)
+    frame_curves(axes)
 
 
-def add_legend(axes: Axes) -> None:
-    """Below the axes, where it hides no curve."""
+def frame_curves(axes: Axes) -> None:
+    """A wild start must not flatten all else, and the legend goes below, where it hides no curve."""
+    if lines := [values for line in axes.lines if len(values := np.ma.masked_invalid(line.get_ydata()).compressed())]:
+        lowest = min(map(min, lines))
+        span = _SPANS * (max(map(np.median, lines)) - lowest)
+        if 0 < span < axes.dataLim.ymax - lowest:
+            axes.set_ylim(lowest - span / 20, lowest + span)
     axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
 
 

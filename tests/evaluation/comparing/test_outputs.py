@@ -50,6 +50,12 @@ def test_infinite_ratios_reach_every_output(tmp_path):
     assert r"$+\infty$" in result.to_latex() and result.figure().axes[0].texts[0].get_text() == "+inf"
 
 
+def test_a_wild_start_does_not_flatten_the_curves(tmp_path):
+    run = run_folder(tmp_path / "a", 0, {0: 9, 10: 9, 100: 1.3, 1000: 1.2})
+    low, high = compare(LINE, {"mine": run, "rule": "greedy"}, episodes=2).figure().axes[1].get_ylim()
+    assert low < 1.2 and 1.3 < high < 2
+
+
 def test_curves_are_the_mean_of_seeds_and_measures_do_not_mix(tmp_path):
     name = "_$\\oops{$"
     first = run_folder(tmp_path / "a", 0, {0: 9, 10: 3, 1000: 1})
