@@ -1,9 +1,10 @@
 """Train the usual methods, and compare them into docs/results.json.
 
-    python scripts/learning_results.py FOLDER [defaults | usual]
+    python scripts/learning_results.py FOLDER [defaults | usual | normalising]
 
-`usual` trains each method on three ids with three seeds, and `defaults` runs `otsp train` on every sized id. Together
-they take about four hours of one core. FOLDER keeps the runs, so the script can be stopped and started again.
+`defaults` runs `otsp train` on every sized id, `usual` trains each method on three ids with three seeds, and
+`normalising` tries the stock recipe with less of that. Together they take about four hours of one core. FOLDER keeps
+the runs, so the script can be stopped and started again.
 """
 
 import json
@@ -31,41 +32,37 @@ METHODS = {  # each one's folder and settings
     "Attention": ("attention", {"network": "attention"}),
     "Route agent": ("route", {"algorithm": "rollouts"}),
 }
-STOCK, RAW, STOCK_STEPS = "Stock MaskablePPO", "Stock, raw observations", 7_500_000
+STOCK, STOCK_STEPS = "Stock MaskablePPO", 7_500_000
+STOCKS = {  # the same for the stock recipe, with less and less normalised
+    STOCK: ("stock", {}),
+    "Only rewards": ("raw", {"norm_obs": False}),
+    "Nothing": ("none", {"norm_obs": False, "norm_reward": False}),
+}
+NORMALISING = {"RealTimeCity50": ["Only rewards", "Nothing"], "BasicPlane50": ["Only rewards"]}
 USUAL = {  # the steps that take about five minutes; None for the default's own
     "RealTimeLine": {"Default": None, STOCK: STOCK_STEPS, "DQN": 6_000_000, "Attention": 3_000_000},
     "RealTimeCity50": {
         "Default": None,
         STOCK: STOCK_STEPS,
-        RAW: STOCK_STEPS,
         "DQN": None,
         "Attention": 1_000_000,
         "Route agent": 2_000_000,
     },
-    "BasicPlane50": {
-        "Default": None,
-        STOCK: STOCK_STEPS,
-        RAW: STOCK_STEPS,
-        "DQN": None,
-        "Attention": 600_000,
-        "Route agent": 600_000,
-    },
+    "BasicPlane50": {"Default": None, STOCK: STOCK_STEPS, "DQN": None, "Attention": 600_000, "Route agent": 600_000},
 }
 USUAL_SEEDS, CITY_SEEDS = 3, 5
 SMALL_VALIDATION_EPISODES = 4096
 
 
 def runs(data: Measurements, name: str, method: str, seeds: int, steps: int | None = None) -> list[Path]:
-    if method in (STOCK, RAW):
-        folders = [
-            data.folder / name / ("stock" if method == STOCK else "raw") / f"seed-{seed}" for seed in range(seeds)
-        ]
+    label, settings = (METHODS | STOCKS)[method]
+    if method in STOCKS:
+        folders = [data.folder / name / label / f"seed-{seed}" for seed in range(seeds)]
         for seed, folder in enumerate(folders):
             if not (folder / "model.zip").exists():
                 reward = "cost" if name in SIZED + CITY else "ratio"
-                train_stock(f"OTSP/{name}-v0", folder, seed, steps, reward, normalise=method == STOCK)
+                train_stock(f"OTSP/{name}-v0", folder, seed, steps, reward, **settings)
         return [folder / "model.zip" for folder in folders]
-    label, settings = METHODS[method]
     return [
         data.trained(f"{name}/{label}/seed-{seed}", name, seed=seed, steps=steps, **settings) for seed in range(seeds)
     ]
@@ -91,14 +88,13 @@ def usual(data: Measurements) -> None:
     figure = comparison.figure()
     for axes in figure.axes:
         kind, env_id = axes.get_label().split()
-        for method in STOCK, RAW:
-            if kind == "curves" and env_id in policies[method]:
-                draw_stock_curve(axes, env_id, policies[method][env_id], method, f"C{comparison.names.index(method)}")
+        if kind == "curves":
+            draw_stock_curve(axes, env_id, policies[STOCK][env_id], f"C{comparison.names.index(STOCK)}")
     with atomic_path(RESULTS.with_name("learning.png"), overwrite=True) as temporary:
         figure.savefig(temporary, dpi=90)
 
 
-def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], label: str, colour: str) -> None:
+def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], colour: str) -> None:
     """It has no run folder, so its checkpoints are validated here."""
     for model in models:
         if not (file := model.with_name("curve.json")).exists():
@@ -107,7 +103,7 @@ def draw_stock_curve(axes: Axes, env_id: str, models: list[Path], label: str, co
                 file, json.dumps([(each, validated(env_id, model.parent, each)) for each in steps]), overwrite=False
             )
     steps, ratios = np.array([json.loads(model.with_name("curve.json").read_text()) for model in models]).T
-    axes.plot(steps[:, 0], ratios.mean(1), color=colour, label=label)
+    axes.plot(steps[:, 0], ratios.mean(1), color=colour, label=STOCK)
     axes.fill_between(steps[:, 0], ratios.min(1), ratios.max(1), color=colour, alpha=0.2, linewidth=0)
     frame_curves(axes)
 
@@ -138,8 +134,14 @@ def defaults(data: Measurements) -> None:
             data.keep(f"defaults {name}", figures_of(comparison, name))
 
 
+def normalising(data: Measurements) -> None:
+    for name, methods in NORMALISING.items():
+        policies = {method: runs(data, name, method, USUAL_SEEDS, STOCK_STEPS) for method in methods}
+        data.keep(f"normalising {name}", figures_of(compared([name], policies | {"threshold": "threshold"}), name))
+
+
 if __name__ == "__main__":
-    sections = {"defaults": defaults, "usual": usual}
+    sections = {"defaults": defaults, "usual": usual, "normalising": normalising}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= sections.keys():
         sys.exit(__doc__)
     for section in sys.argv[2:] or sections:

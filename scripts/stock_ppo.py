@@ -13,10 +13,10 @@ ENVS, CHECKPOINTS = 512, 10
 FIRST_SEED = 1_000_000  # row i plays the model's seed plus i, so seeds must lie far apart, and far from evaluation's
 
 
-def train_stock(env_id: str, folder: Path, seed: int, steps: int, reward: str, normalise: bool = True) -> None:
-    """`folder` gets model.zip last of all, beside its vecnormalize.pkl. Rewards are normalised in any case."""
+def train_stock(env_id: str, folder: Path, seed: int, steps: int, reward: str, **normalising: bool) -> None:
+    """`folder` gets model.zip last of all, beside its vecnormalize.pkl. `normalising` goes to `VecNormalize`."""
     torch.set_num_threads(1)
-    envs = VecNormalize(make_vec_env(env_id, ENVS, reward=reward), norm_obs=normalise, gamma=1.0)
+    envs = VecNormalize(make_vec_env(env_id, ENVS, reward=reward), gamma=1.0, **normalising)
     model = MaskablePPO(
         "MlpPolicy",
         envs,
