@@ -239,8 +239,8 @@ class Instance:
         return self._with_network(network and network.to_dict())
 
     def _with_network(self, network: object) -> dict[str, Any]:
-        """The JSON form, given that of its road network, the name of that network's file, or None if it has none."""
-        space = {"kind": "roads", "network": network, "origin": self.space.origin} if network else None
+        """The JSON form, given its road network's form, file name or index in a list, or None if it has none."""
+        space = None if network is None else {"kind": "roads", "network": network, "origin": self.space.origin}
         data: dict[str, Any] = {"version": 2 if space else 1, "space": space or space_to_dict(self.space)}
         data |= ({"quota": self.quota} if self.quota else {}) | {"requests": self._requests_to_data()}
         data |= {} if self._ids is None else {"version": 3, "ids": list(self._ids)}

@@ -12,10 +12,11 @@ ENV_ID = "OTSP/RealTimeMetric20-v0"
 DAYS = [Generator("metric", "city", mean_requests=10).draw(seed) for seed in range(6)]
 
 
-def test_a_run_stores_a_network_once():
-    instances = [Generator("metric").draw(0), *DAYS]
+@pytest.mark.parametrize("before", [0, 1])
+def test_a_run_stores_a_network_once(before):
+    instances = [Generator("metric").draw(0)] * before + DAYS
     text = json.dumps(instances_to_data(instances))
-    assert text.count('"edges"') == 1
+    assert (text.count('"edges"'), text.count('"distances"')) == (1, before)
     assert instances_from_data(json.loads(text)) == instances
 
 
