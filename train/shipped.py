@@ -30,21 +30,21 @@ _FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean muc
 _MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases over {:.2g} tours' time"
 
 
-def pretrained(spec: Spec) -> PlainAgent:
+def pretrained(spec: Spec, maps: bool = True) -> PlainAgent:
     """On a sized id, the agent for any city plays wherever it can map the model."""
     plain = _shipped(spec._replace(family=None), "")
-    if not spec.size:
+    if not (spec.size and maps):
         return plain
     city = _shipped(spec._replace(kind=Kind.METRIC, size=_CITY_SIZE, family="city"), "")
     assert isinstance(city, RouteAgent) and isinstance(plain, RouteAgent)
     return city.falling_back_on(plain)
 
 
-def pretrained_shielded(spec: Spec) -> PlainAgent | Shielded:
+def pretrained_shielded(spec: Spec, maps: bool = True) -> PlainAgent | Shielded:
     if spec.problem == Problem.PRIZE or (spec.problem == Problem.REAL_TIME and spec.kind.on_line):
         return _shipped(spec, "-shielded")
     # The other shields so seldom step in that they need no weights of their own.
-    agent, basic = pretrained(spec), spec.problem == Problem.BASIC
+    agent, basic = pretrained(spec, maps), spec.problem == Problem.BASIC
     if isinstance(agent, RouteAgent):
         return Shielded(agent, SIZED_GUARANTEE, quick=True) if basic else Shielded(agent, REAL_TIME_GUARANTEE)
     options = agent.env_options | {"guarantee": SMALL_GUARANTEE if basic else REAL_TIME_GUARANTEE}

@@ -7,7 +7,6 @@ from typing import Any
 
 from otsp_gym import registry
 from otsp_gym.envs.agent import RoutePolicy
-from otsp_gym.envs.ids import SPECS, Spec
 from otsp_gym.envs.options import Options
 from otsp_gym.envs.setup import Setup, make_setup
 from otsp_gym.envs.style import make_style
@@ -16,7 +15,6 @@ from otsp_gym.policies.foreign import gives_commands, model_player, says_randomi
 from otsp_gym.policies.loaded import Loaded, report_unused
 from otsp_gym.policies.player import Player, ViewPlayer
 from otsp_gym.problem.futures.model import NoModel
-from otsp_gym.problem.kinds import Kind
 from otsp_gym.shields import make_shield
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.demand_model import DemandModel
@@ -59,20 +57,11 @@ def _with_its_shield_in_the_setup(loaded: Loaded, setup: Setup) -> tuple[Loaded,
 
 
 def _shipped(name: str, setup: Setup) -> Any:
-    spec = _shipped_for(setup.spec, setup.options)
-    agent = registry.load(registry.PRETRAINED[name])(spec)
+    spec, maps = setup.spec._replace(size=setup.options.size), setup.given.get("coordinates", True)
+    agent = registry.load(registry.PRETRAINED[name])(spec, maps)
     if examples := setup.demand.examples(unless=setup.usual):
-        registry.load(registry.REPORT_UNFAMILIAR)(spec, examples, not setup.demand.guessed)
+        registry.load(registry.REPORT_UNFAMILIAR)(spec, examples, maps and not setup.demand.guessed)
     return agent
-
-
-def _shipped_for(spec: Spec, options: Options) -> Spec:
-    """The id whose shipped agent has these options. Only the City's see coordinates."""
-    city = spec._replace(size=options.size, family="city")
-    shown = options.coordinates and spec.kind == Kind.METRIC
-    if shown and spec.family and city.size:
-        return spec
-    return city if shown and city.id in SPECS else city._replace(family=None)
 
 
 def _route_player(loaded: Loaded, setup: Setup) -> ViewPlayer:

@@ -87,7 +87,7 @@ def _streets(points: Floats, random: Random) -> Floats:
         bank = (points - random.choice(points)) @ random.normal(size=2) > 0
         closed |= (bank[starts] != bank[ends]) & (random.random(len(starts)) < 0.9)
     times = lengths[starts, ends] * random.lognormal(0, random.uniform(0, 0.4), len(starts))
-    return np.column_stack([starts, ends, times])[~closed | ((tree + tree.T)[starts, ends] > 0)]
+    return np.asarray(np.column_stack([starts, ends, times])[~closed | ((tree + tree.T)[starts, ends] > 0)])
 
 
 def _districts(points: Floats, random: Random) -> tuple[Floats, Floats]:
