@@ -29,7 +29,7 @@ EPISODES = {  # the policy, the source, the problem and the seed
     "families/sized": ("pretrained", Generator("plane", "busy", mean_requests=50), "real-time", 1),
     "families/city": ("pretrained", CITY, "real-time", 1),
 }
-ENV_OPTIONS = {"families/sized": {"size": 50}, "families/city": {"size": 50, "coordinates": True}}
+ENV_OPTIONS = {"families/sized": {"size": 50}, "families/city": {"size": 50}}
 ANIMATED_DAY, COLOURS = 3, 48
 SKIPPED = 0.15  # of the animation's frames, so that it opens on a map with requests
 

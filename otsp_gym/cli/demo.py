@@ -79,7 +79,7 @@ def _draw_city(seed: int, path: Path) -> None:
     from otsp_gym.pictures.comparison import save_comparison
     from otsp_gym.policies.running import run
 
-    day, options = Generator("metric", "city", mean_requests=50), {"size": 50, "coordinates": True}
+    day, options = Generator("metric", "city", mean_requests=50), {"size": 50}
     played = run("pretrained", day, "real-time", seed=seed, time_limit=_SECONDS, env_options=options)
     save_comparison(played, solve(played.instance, _SECONDS), "pretrained, on a day in the city", path)
 

@@ -55,8 +55,8 @@ class RoutePolicy(ModelBased):
     needs_count: bool
 
     @property
-    def has_map(self) -> bool:
-        """Whether it has learned the demand of one space, and so needs `coordinates`."""
+    def needs_map(self) -> bool:
+        """Whether it plays with a map of the demand, which is what `coordinates` means for it."""
         raise NotImplementedError
 
     def sized(self, requests: int) -> Self:

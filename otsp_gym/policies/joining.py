@@ -85,7 +85,7 @@ def _options_applied(agent: RoutePolicy, setup: Setup) -> Mapping[str, Any]:
     make_style(setup.problem, setup.kind, Options(size=size, coordinates=setup.given.get("coordinates", False)))
     return {
         "size": size if agent._takes_model else setup.spec.size,
-        "coordinates": agent.has_map,
+        "coordinates": agent.needs_map,
         "reveal_count": agent.needs_count,
         "oracle": None if setup.guarantee is None else setup.given.get("oracle"),  # it chooses the shield
     }

@@ -144,6 +144,16 @@ def test_on_the_busy_family_the_agent_that_was_trained_on_it_plays():
     assert costs(both, BUSY) == costs(plain, BUSY) and costs(both, listed) != costs(plain, listed)
 
 
+@pytest.mark.filterwarnings("error::otsp_gym.Notice")
+def test_coordinates_say_whether_the_shipped_agent_maps():
+    day = Generator("metric", "city", mean_requests=50)
+    usual, mapped, plain = (
+        otsp_gym.run("pretrained", day, "real-time", time_limit=0.01, env_options={"size": 50, **given}).cost
+        for given in ({}, {"coordinates": True}, {"coordinates": False})
+    )
+    assert usual == mapped != plain
+
+
 def test_a_model_far_from_every_city_gets_a_notice():
     days = [scaled(day, 1, 200) for day in mornings([20] * 6)]
     with pytest.warns(Notice, match="far outside .*releases over"):

@@ -207,7 +207,7 @@ def test_a_route_agent_expects_the_size_that_it_is_given():
     assert otsp_gym.run("pretrained", many.draw(0), "basic", env_options={"size": 100}, time_limit=0.01).cost > 0
 
 
-@pytest.mark.parametrize("option", [{"oracle": "exact"}, {"coordinates": True}, {"slots": 16}])
+@pytest.mark.parametrize("option", [{"oracle": "exact"}, {"slots": 16}])
 def test_a_route_agent_names_an_option_that_it_has_no_use_for(option):
     with pytest.warns(Notice, match=f"without {next(iter(option))}="):
         play_sized(env_options=option)
