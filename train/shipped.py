@@ -4,16 +4,19 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from otsp_gym.envs.ids import Spec
+from otsp_gym.envs.setup import Setup
 from otsp_gym.errors import InputError, Notice, NotShipped
 from otsp_gym.problem.instance import Instance
 from otsp_gym.problem.kinds import Kind, Problem
-from otsp_gym.problem.profile import Profile, median_profile
+from otsp_gym.problem.profile import Profile, median_profile, ways_out
 from otsp_gym.shields.shielded import Shielded
 
 from .networks.weights_file import PlainAgent, WeightsAgent, load_weights
-from .route_agent.agent import RouteAgent
-from .route_agent.model_map import in_one_space
+from .route_agent.agent import RouteAgent, is_busy
+from .route_agent.model_map import in_one_space, map_of_model
 
 SHIPPED = Path(__file__).parent / "weights"
 SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
@@ -26,6 +29,8 @@ SEEN_ON_SIZED = Profile(10, 0.2, 0.08), Profile(123, 14.0, 4.2)
 SEEN_IN_MANY_CITIES = Profile(3, 0.18, 0.025), Profile(114, 18.0, 4.9)
 _CITY_SIZE = 50
 _FAR = 2.0  # times beyond those
+_MISFIT = 3.0  # times between a model and the episodes
+_SCALES = "mean distance from the origin", "mean release"
 _FEWEST_JUDGED = 5  # requests, for an instance's penalties and span to mean much
 _MEASURES = "{:.3g} requests", "penalties of {:.2g} tours in all", "releases over {:.2g} tours' time"
 
@@ -63,23 +68,64 @@ def _shipped(spec: Spec, suffix: str) -> PlainAgent:
         raise InputError(f"The shipped weights in {path} are damaged. Reinstall otsp-gym.") from error
 
 
-def report_unfamiliar(spec: Spec, instances: Sequence[Instance], modelled: bool) -> None:
-    """Give a notice if the median instance lies far outside those that the shipped agent of this id has seen."""
-    if spec.size:
-        lowest, highest = SEEN_IN_MANY_CITIES if modelled and in_one_space(instances) else SEEN_ON_SIZED
+def report_unfamiliar(spec: Spec, setup: Setup, maps: bool) -> None:
+    """Give a notice if the shipped agent cannot use its model, or has seen nothing like the instances."""
+    instances = setup.demand.examples(unless=setup.usual)
+    if not spec.size:
+        seen = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL
+    elif maps and (modelled := _mapped_examples(setup)):
+        seen = SEEN_IN_MANY_CITIES
+        _report_misfit(modelled, instances)
     else:
-        lowest, highest = SEEN_ON_LINES if spec.kind.on_line else SEEN_ON_SMALL
-    profile = median_profile(instances)
+        seen = SEEN_ON_SIZED
+    if instances and (far := _far_from(median_profile(instances), *seen)):
+        _notify(
+            f"These instances lie far outside those that the shipped agent was trained on: they have {'; '.join(far)}. "
+            "It may play badly. Compare it with threshold, or train on instances like yours."
+        )
+
+
+def _mapped_examples(setup: Setup) -> Sequence[Instance]:
+    """Of the model, if the agent will play by its map of that. A guess and a refusal have notices of their own."""
+    demand = setup.demand.cleared(setup.usual)
+    if demand.guessed or demand.refusal or is_busy(demand.model):
+        return ()
+    examples = demand.examples()
+    played = setup.demand.played or demand.live
+    if len(map_of_model(demand.model, setup.problem).places) and in_one_space([examples[0], *played]):
+        return examples
+    _notify(
+        "The shipped agent goes by a few averages of its model, and not by a map. For that, the model and the "
+        "episodes must share one built-in space and origin, and requests must come over time."
+    )
+    return ()
+
+
+def _report_misfit(modelled: Sequence[Instance], played: Sequence[Instance]) -> None:
+    """The map fixes the unit of length and the clock."""
+    if sum(map(len, played)) < _FEWEST_JUDGED:
+        return
+    for measure, ours, theirs in zip(_SCALES, _scales(played), _scales(modelled), strict=True):
+        if max(ours, theirs) > _MISFIT * min(ours, theirs):
+            _notify(
+                f"The shipped agent's model is unlike the episodes: its {measure} is {theirs:.3g}, and theirs is "
+                f"{ours:.3g}. It may play badly. Give it `futures` that are like them."
+            )
+
+
+def _scales(instances: Sequence[Instance]) -> tuple[float, float]:
+    releases = np.concatenate([each.releases for each in instances])
+    return sum(map(ways_out, instances)) / max(len(releases), 1), releases.sum() / max(len(releases), 1)
+
+
+def _far_from(profile: Profile, lowest: Profile, highest: Profile) -> list[str]:
     judged = profile if profile.requests >= _FEWEST_JUDGED else profile[:1]
-    far = [
+    return [
         f"{measure.format(value)}, where it saw {low:g} to {high:g}"
         for measure, value, low, high in zip(_MEASURES, judged, lowest, highest, strict=False)
         if value < low / _FAR or value > high * _FAR
     ]
-    if far:
-        warnings.warn(
-            f"These instances lie far outside those that the shipped agent was trained on: they have {'; '.join(far)}. "
-            "It may play badly. Compare it with threshold, or train on instances like yours.",
-            Notice,
-            stacklevel=2,
-        )
+
+
+def _notify(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=3)

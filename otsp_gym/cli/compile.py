@@ -107,8 +107,9 @@ def _own_data(spec: Spec) -> None:
     """A list of days as the model of the future, and their `Demand`."""
     first = otsp_gym.Generator(spec.kind, requests=8).draw(0)
     days = [otsp_gym.Instance(first.space, first.requests[start : start + 3]) for start in range(5)]
+    policies = ["threshold", "lookahead", *["pretrained"] * bool(spec.size)]
     for futures in days[1:], otsp_gym.Demand(days[1:]):
-        otsp_gym.evaluate(spec.id, ["threshold", "lookahead"], source=days[:1], futures=futures, adversaries=False)
+        otsp_gym.evaluate(spec.id, policies, source=days[:1], futures=futures, adversaries=False)
         envs: Any = gym.make_vec(spec.id, 2, source=futures)
         envs.reset(seed=0)
         envs.fork([0], 0, days[:1])

@@ -71,8 +71,8 @@ def evaluate(
         suite: a pinned set of instances, such as "default-v1", in place of `source`. Given neither, a sized id
             plays "busy-v1", and a City id "city-v1".
         instances: a file or folder for `load_episodes`, in place of `source`.
-        futures: what `threshold` is tuned on and `lookahead` samples from. A route agent that was trained on all
-            sizes takes its averages. By default it is the family of the generator or suite. For a list of instances,
+        futures: what `threshold` is tuned on and `lookahead` samples from. On a sized id, `pretrained` maps its
+            demand. By default it is the family of the generator or suite. For a list of instances,
             give others like them, or their file. With `part="test"` it is the train part.
         demand: take the `Demand` of the futures in their place.
         adversaries: True for all that apply, False for none, or a list of names and sources.

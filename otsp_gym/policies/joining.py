@@ -15,6 +15,8 @@ from otsp_gym.policies.foreign import gives_commands, model_player, says_randomi
 from otsp_gym.policies.loaded import Loaded, report_unused
 from otsp_gym.policies.player import Player, ViewPlayer
 from otsp_gym.problem.futures.model import NoModel
+from otsp_gym.problem.generator import Generator
+from otsp_gym.problem.kinds import Kind
 from otsp_gym.shields import make_shield
 from otsp_gym.shields.shielded import Shielded
 from otsp_gym.simulation.demand_model import DemandModel
@@ -59,24 +61,32 @@ def _with_its_shield_in_the_setup(loaded: Loaded, setup: Setup) -> tuple[Loaded,
 def _shipped(name: str, setup: Setup) -> Any:
     spec, maps = setup.spec._replace(size=setup.options.size), setup.given.get("coordinates", True)
     agent = registry.load(registry.PRETRAINED[name])(spec, maps)
-    if examples := setup.demand.examples(unless=setup.usual):
-        registry.load(registry.REPORT_UNFAMILIAR)(spec, examples, maps and not setup.demand.guessed)
+    registry.load(registry.REPORT_UNFAMILIAR)(spec, setup, maps)
     return agent
 
 
 def _route_player(loaded: Loaded, setup: Setup) -> ViewPlayer:
-    """It expects the model's instances. A size that the user gave prevails, and the usual family has it."""
-    agent, size, usual = loaded.thing, setup.given.get("size"), setup.with_demand(DemandModel(setup.usual))
+    """It expects the model's instances, but a size that the user gave prevails."""
+    agent, size = loaded.thing, setup.given.get("size")
     loaded.report_other_id(setup.spec)
     report_unused(setup.given, _options_applied(agent, setup))
     try:
-        if not loaded.prepared:
-            agent = (usual if size and setup.demand.guessed else setup).prepared(agent)
+        agent = agent if loaded.prepared else _knowing_the_city(setup).prepared(agent)
     except NoModel as error:
         warnings.warn(f"The route agent expects the instances of {setup.usual}. {error}", Notice, stacklevel=4)
-        agent = usual.prepared(agent)
+        agent = setup.with_demand(DemandModel(setup.usual)).prepared(agent)
     check_shield(setup)
     return ViewPlayer(setup, agent.sized(size) if size else agent, trained=True)
+
+
+def _knowing_the_city(setup: Setup) -> Setup:
+    """`run` takes no futures. So on the city's own roads, `coordinates` and a size stand for its demand."""
+    demand = setup.demand
+    if demand.guessed and demand.played and setup.size and setup.given.get("coordinates"):
+        city = Generator(Kind.METRIC, "city", mean_requests=setup.size)
+        if demand.played[0].space == city.draw(0).space:
+            return setup.with_demand(DemandModel(city))
+    return setup
 
 
 def _options_applied(agent: RoutePolicy, setup: Setup) -> Mapping[str, Any]:

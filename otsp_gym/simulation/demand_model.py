@@ -61,7 +61,7 @@ class DemandModel(NamedTuple):
         """A teacher may know the list that it teaches on, since it is not judged."""
         return DemandModel(self.model, self.guessed)
 
-    def examples(self, unless: Model) -> Sequence[Instance]:
+    def examples(self, unless: Model | None = None) -> Sequence[Instance]:
         """For a notice: a few of the instances to be played, or else of the model's, unless the model is `unless`."""
         source = self.played or self.model
         if isinstance(source, Generator):

@@ -154,6 +154,32 @@ def test_coordinates_say_whether_the_shipped_agent_maps():
     assert usual == mapped != plain
 
 
+@pytest.mark.filterwarnings("error::otsp_gym.Notice")
+def test_with_coordinates_a_single_day_of_the_city_is_played_with_its_map():
+    city, options = Generator("metric", "city", mean_requests=50), {"size": 50, "coordinates": True}
+    drawn = otsp_gym.run("pretrained", city, "real-time", time_limit=0.01, env_options=options)
+    assert (
+        otsp_gym.run("pretrained", drawn.instance, "real-time", time_limit=0.01, env_options=options).cost == drawn.cost
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda day: scaled(day, 1, 200), "unlike the episodes: its mean release"),
+        (enlarged, "unlike the episodes: its mean distance"),
+        (lambda day: Instance(Plane((1, 0)), day.requests), "not by a map"),
+        (lambda day: scaled(day, 1, 0), "not by a map"),
+    ],
+)
+def test_a_model_that_does_not_fit_the_episodes_gets_a_notice(change, cause):
+    days = mornings([20] * 6)
+    options = {"source": days[:2], "futures": list(map(change, days[2:])), "adversaries": False, "time_limit": 0.01}
+    with pytest.warns(Notice) as notices:
+        otsp_gym.evaluate(IDS["real-time"], "pretrained", **options)
+    assert cause in " ".join(str(each.message) for each in notices)
+
+
 def test_a_model_far_from_every_city_gets_a_notice():
     days = [scaled(day, 1, 200) for day in mornings([20] * 6)]
     with pytest.warns(Notice, match="far outside .*releases over"):

@@ -204,7 +204,8 @@ def test_a_route_agent_expects_the_size_that_it_is_given():
     assert cost(env_options={"size": 100}) != cost()
     same, other = (cost(futures=many, env_options={"size": size}) for size in (100, 20))
     assert same == cost(futures=many) != other
-    assert otsp_gym.run("pretrained", many.draw(0), "basic", env_options={"size": 100}, time_limit=0.01).cost > 0
+    with pytest.warns(Notice, match="Nothing says .*mean_requests=100"):
+        otsp_gym.run("pretrained", many.draw(0), "basic", env_options={"size": 100}, time_limit=0.01)
 
 
 @pytest.mark.parametrize("option", [{"oracle": "exact"}, {"slots": 16}])

@@ -39,8 +39,8 @@ _WITHOUT_MODEL = (
 class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
     """It sees the view, as a baseline does, and gives commands. Of the future it has an `Expectation`, and maybe a map.
 
-    That is of its training instances. One trained on all sizes takes its model's, as `threshold` does, and so does one
-    that falls back on such an agent. One trained on many cities also builds its demand map from the model.
+    That is of its training instances. One trained on all sizes takes its model's, as `threshold` does.
+    One trained on many cities also builds its demand map from the model.
     """
 
     name = "the route agent"
@@ -84,7 +84,7 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
     def _expect(self, model: Model) -> None:
         expected = expectation_of(model)
         if self.reads_model:
-            left_to_other = self.elsewhere is not None and _is_busy(model)
+            left_to_other = self.elsewhere is not None and is_busy(model)
             self._demand = NO_MAP if left_to_other else map_of_model(model, self.problems[0])
         if self.has_map and not expected.unit:  # a model with ever new roads says nothing of the demand on this map
             expected = self._expected._replace(requests=expected.requests)
@@ -129,7 +129,7 @@ class RouteAgent(Remembering, RoutePolicy):  # type: ignore[misc]
         return self.elsewhere or self
 
 
-def _is_busy(model: Model) -> bool:
+def is_busy(model: Model) -> bool:
     """The sized ids' own family has nothing to map, and the agent that was trained on it takes any unit of length."""
     return isinstance(model, Generator) and model.family == "busy" and not draws_its_own(model)
 

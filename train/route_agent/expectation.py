@@ -1,4 +1,4 @@
-"""What the agent is told of the instances that it will play. That is all it knows of the future."""
+"""What the agent is told of the instances that it will play."""
 
 import math
 from collections.abc import Sequence

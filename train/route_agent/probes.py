@@ -1,7 +1,7 @@
 """Probes: a few places that stand for those where requests may come. A route is worth more if it passes near them.
 
-By default they are spread evenly, and weigh the same. An agent that was trained in one fixed space has a *demand map*
-instead: probes where its training requests were, each with a weight for each part of the day.
+By default they are spread evenly, and weigh the same. A *demand map* has them where the requests of the agent's
+training or of its model were, each with a weight for each part of the day.
 """
 
 import math
@@ -56,7 +56,7 @@ class DemandMap(NamedTuple):
     going_out: tuple[float, float] = (0.0, 0.0)  # log(its cost / that of staying), as a line in log(requests)
 
     def arrays(self) -> dict[str, Any]:
-        return {f"map.{name}": np.asarray(getattr(self, name)) for name in _STORED if len(self.places)}
+        return {f"map.{name}": np.asarray(self._asdict()[name]) for name in _STORED if len(self.places)}
 
     @staticmethod
     def from_arrays(arrays: Mapping[str, Any]) -> "DemandMap":
