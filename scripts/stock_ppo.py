@@ -21,12 +21,12 @@ def train_stock(env_id: str, folder: Path, seed: int, steps: int, reward: str, *
         "MlpPolicy",
         envs,
         gamma=1.0,
-        gae_lambda=0.8,
+        gae_lambda=0.7,
         n_steps=32,
         batch_size=1024,
         n_epochs=2,
-        ent_coef=0.01,
-        learning_rate=lambda remaining: 1e-3 * max(remaining, 0.0),
+        ent_coef=0.03,
+        learning_rate=lambda remaining: 3e-3 * max(remaining, 0.0),
         seed=FIRST_SEED * (seed + 1),
     )
     model.learn(steps, CheckpointCallback(steps // ENVS // CHECKPOINTS, str(folder), save_vecnormalize=True))

@@ -15,12 +15,14 @@ def main() -> None:
 
     guard_streams()
     show_warning = warnings.showwarning
+    said: set[str] = set()  # Python forgets what it has shown whenever a library touches the filters
 
     def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
-        if issubclass(category, Notice):
-            print(f"Notice: {message}", file=sys.stderr)
-        else:
+        if not issubclass(category, Notice):
             show_warning(message, category, *place)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"Notice: {message}", file=sys.stderr)
 
     warnings.showwarning = show  # type: ignore[assignment]
     sys.path.append(os.fspath(os.curdir))  # so that `--policy module:name` finds a module in this folder

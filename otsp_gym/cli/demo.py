@@ -39,7 +39,8 @@ def command(
     _say("1 of 4: compiling the simulator. About a minute the first time, and then seconds.")
     gym.make_vec(ENV_ID).reset(seed=0)
     gym.make(ENV_ID).reset(seed=0)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as parent:
+        folder = str(Path(parent, "agent"))  # the progress bar shows its name
         _say(f"2 of 4: training an agent from scratch with PPO, on {ENV_ID}. About a minute and a half.")
         train(ENV_ID, folder, seed=seed, steps=steps, imitate="none", round_steps=65_536, progress=True)
         _say(f"3 of 4: playing it and the baselines on {episodes:,} unseen instances. About 20 seconds.")

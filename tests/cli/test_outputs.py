@@ -6,11 +6,13 @@ import json
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
+import otsp_gym.cli
 from otsp_gym import InputError, Instance, Roads, compare, evaluate
 from otsp_gym.cli.app import app
 from otsp_gym.envs.ids import SPECS
@@ -106,3 +108,17 @@ def test_list_names_the_ids_and_who_plays_them():
     assert plays["emrin"] == ["OTSP/RealTimeHalfLine-v0"]
     assert plays["pretrained-shielded"] == list(SPECS)
     assert "emrin real-time on the half-line" in " ".join(otsp("list").stdout.split())
+
+
+def test_a_notice_is_printed_once(monkeypatch, capsys):
+    def app(prog_name):
+        for text in "one", "two", "one":
+            warnings.simplefilter("always")
+            warnings.warn(text, otsp_gym.Notice, stacklevel=1)
+
+    monkeypatch.setattr("otsp_gym.cli.app.app", app)
+    monkeypatch.setattr("otsp_gym.cli.guard_streams", lambda: None)
+    monkeypatch.setattr("sys.path", [*sys.path])
+    with warnings.catch_warnings():
+        otsp_gym.cli.main()
+    assert capsys.readouterr().err == "Notice: one\nNotice: two\n"
