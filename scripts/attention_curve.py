@@ -1,7 +1,7 @@
 """Trains the recipe of docs/attention.md, and draws its curve.
 
 python scripts/attention_curve.py train FOLDER    # keeps checkpoints there
-python scripts/attention_curve.py measure FOLDER  # writes docs/attention.png, and prints the page's table
+python scripts/attention_curve.py measure FOLDER  # writes docs/attention.png, and prints the page's figures
 """
 
 import sys

@@ -16,7 +16,7 @@ from otsp_gym.shields.shielded import Shielded
 
 from .networks.weights_file import PlainAgent, WeightsAgent, load_weights
 from .route_agent.agent import RouteAgent, is_busy
-from .route_agent.model_map import in_one_space, map_of_model
+from .route_agent.model_map import in_one_built_in_space, map_of_model
 
 SHIPPED = Path(__file__).parent / "weights"
 SMALL_GUARANTEE, SIZED_GUARANTEE = 2.0, 2.5  # on the basic ids
@@ -92,7 +92,7 @@ def _mapped_examples(setup: Setup) -> Sequence[Instance]:
         return ()
     examples = demand.examples()
     played = setup.demand.played or demand.live
-    if len(map_of_model(demand.model, setup.problem).places) and in_one_space([examples[0], *played]):
+    if len(map_of_model(demand.model, setup.problem).places) and in_one_built_in_space([examples[0], *played]):
         return examples
     _notify(
         "The shipped agent goes by a few averages of its model, and not by a map. For that, the model and the "

@@ -9,13 +9,13 @@ from otsp_gym import registry
 from otsp_gym.envs.agent import RoutePolicy
 from otsp_gym.envs.options import Options
 from otsp_gym.envs.setup import Setup, make_setup
+from otsp_gym.envs.sources import default_family
 from otsp_gym.envs.style import make_style
 from otsp_gym.errors import InputError, Notice
 from otsp_gym.policies.foreign import gives_commands, model_player, says_randomised
 from otsp_gym.policies.loaded import Loaded, report_unused
 from otsp_gym.policies.player import Player, ViewPlayer
 from otsp_gym.problem.futures.model import NoModel
-from otsp_gym.problem.generator import Generator
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.shields import make_shield
 from otsp_gym.shields.shielded import Shielded
@@ -83,7 +83,7 @@ def _knowing_the_city(setup: Setup) -> Setup:
     """`run` takes no futures. So on the city's own roads, `coordinates` and a size stand for its demand."""
     demand = setup.demand
     if demand.guessed and demand.played and setup.size and setup.given.get("coordinates"):
-        city = Generator(Kind.METRIC, "city", mean_requests=setup.size)
+        city = default_family(Kind.METRIC, setup.size, "city")
         if demand.played[0].space == city.draw(0).space:
             return setup.with_demand(DemandModel(city))
     return setup

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -319,6 +319,11 @@ class Instance:
         shown = [tuple(request[: 4 if request.prize else 3]) for request in self.requests] if len(self) <= 20 else None
         forecast = "" if self._forecast is None else f", forecast of {len(self._forecast)}"
         return f"Instance({self.space!r}, {f'{len(self)} requests' if shown is None else shown}{quota}{forecast})"
+
+
+def share_a_space(instances: Sequence[Instance]) -> bool:
+    space = instances[0].space
+    return all(each.space is space or each.space == space for each in instances)
 
 
 def _ids_by_release(ids: object, requests: list[Request]) -> tuple[Id, ...]:

@@ -10,7 +10,7 @@ from otsp_gym._compile import inlined
 from otsp_gym.baselines.rivals.tuning import mean_requests_of, tuning_instances
 from otsp_gym.problem.futures.model import Model, known_form
 from otsp_gym.problem.generator import Generator
-from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.instance import Instance, share_a_space
 from otsp_gym.problem.kinds import Kind
 from otsp_gym.problem.profile import TOUR, median_profile, ways_out
 from otsp_gym.problem.spaces import kind_of
@@ -80,8 +80,7 @@ def still_to_come(told: Expectation, released: int, exact: bool) -> float:
 
 
 def _unit_of(instances: Sequence[Instance]) -> float:
-    first = instances[0].space
-    if kind_of(first) == Kind.METRIC and any(each.space is not first and each.space != first for each in instances):
+    if kind_of(instances[0].space) == Kind.METRIC and not share_a_space(instances):
         return 0.0
     return fmean([ways_out(instance) / len(instance) for instance in instances if len(instance)] or [0.0])
 

@@ -12,7 +12,7 @@ from otsp_gym.baselines.rivals.tuning import mean_requests_of, ramp_for, rollout
 from otsp_gym.problem.columns import NODE, X, Y, columns_of, origin_place
 from otsp_gym.problem.futures.model import Model, known_form
 from otsp_gym.problem.generator import Generator
-from otsp_gym.problem.instance import Instance
+from otsp_gym.problem.instance import Instance, share_a_space
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.problem.profile import TOUR
 from otsp_gym.problem.spaces import Space, is_users_own
@@ -45,14 +45,13 @@ def _kept_map(model: Model, problem: Problem) -> DemandMap:
         instances: Sequence[Instance] = tuning_instances(model, round(_INSTANCES * mean_requests_of(model)))
     else:
         instances = model[:: math.ceil(len(model) / _INSTANCES)]
-    if not any(map(len, instances)) or not in_one_space(instances):
+    if not any(map(len, instances)) or not in_one_built_in_space(instances):
         return NO_MAP
     return read_demand(instances, problem, ramp_for(model, problem))
 
 
-def in_one_space(instances: Sequence[Instance]) -> bool:
-    space = instances[0].space
-    return not is_users_own(space) and all(each.space is space or each.space == space for each in instances)
+def in_one_built_in_space(instances: Sequence[Instance]) -> bool:
+    return not is_users_own(instances[0].space) and share_a_space(instances)
 
 
 def read_demand(instances: Sequence[Instance], problem: Problem, ramp: Ramp) -> DemandMap:

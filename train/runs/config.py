@@ -18,9 +18,10 @@ ALGORITHMS = ("maskable-ppo", "ppo", "dqn", "hindsight", "rollouts")
 _CHOICES = {"algorithm": ALGORITHMS, "network": ("set", "flat", "attention", "routes"), "reward": ("ratio", "cost")}
 FEWEST_ROUNDS = 10
 _ROW_STEPS_A_REQUEST = 10  # in a round. Rounds begin new episodes, so a row must play several in each.
-_FOR_ROLLOUTS = {
-    *("algorithm", "steps", "round_steps", "validation_episodes", "width", "envs", "mixed", "varied_share", "futures"),
-    *("batch_size", "epochs", "learning_rate", "home_weight"),
+_ONLY_FOR_ROLLOUTS = {"futures", "varied_share", "home_weight"}
+_FOR_ROLLOUTS = _ONLY_FOR_ROLLOUTS | {
+    *("algorithm", "steps", "round_steps", "validation_episodes", "width", "envs", "mixed"),
+    *("batch_size", "epochs", "learning_rate"),
 }
 
 
@@ -135,9 +136,7 @@ def _in_rounds(config: Config, chosen: Mapping[str, Any], size: int) -> Config:
 
 def _check_rollouts(spec: Spec, config: Config, changed: set[str]) -> None:
     if config.algorithm != "rollouts":
-        if own := sorted(changed & {"futures", "varied_share", "home_weight"}) or ["network"] * (
-            config.network == "routes"
-        ):
+        if own := sorted(changed & _ONLY_FOR_ROLLOUTS) or ["network"] * (config.network == "routes"):
             raise InputError(f"This {own[0]} is for the algorithm rollouts. Choose that, or drop the setting.")
     elif not spec.size:
         raise InputError(f"rollouts trains on a sized or City id, and {spec.id} is none. Use PPO.")

@@ -10,6 +10,7 @@ from otsp_gym.envs.ids import spec_of
 from otsp_gym.envs.sources import find_source
 from otsp_gym.errors import InputError
 from otsp_gym.problem.futures.model import Model, NoModel, check_model, sampler_of
+from otsp_gym.problem.instance import share_a_space
 from otsp_gym.problem.kinds import Problem
 from otsp_gym.simulation.demand_model import model_of
 
@@ -115,7 +116,8 @@ def check_for_rollouts(env_id: str, env_options: Mapping[str, Any], source: Any,
         raise InputError("rollouts trains without a shield. Drop `guarantee`, and give it when you evaluate the run.")
     if unused := sorted(env_options.keys() - {"coordinates", "reveal_count"}):
         raise InputError(f"The route agent has no observation and no oracle. Drop {', '.join(unused)}, or use PPO.")
-    if mixed and spec_of(env_id).family and (source != "default" or "coordinates" in env_options):
+    cities = mixed and spec_of(env_id).family
+    if cities and (source != "default" or "coordinates" in env_options):
         raise InputError(
             "On a City id, `mixed` makes up its own cities, and maps each. Drop `source` and `coordinates`."
         )
@@ -127,9 +129,7 @@ def check_for_rollouts(env_id: str, env_options: Mapping[str, Any], source: Any,
         raise InputError(
             f"rollouts samples futures from its source, and cannot here; PPO needs none. {error}"
         ) from None
-    if has_map(env_id, env_options) and (
-        (mixed and not spec_of(env_id).family) or any(each.space != drawn[0].space for each in drawn)
-    ):
+    if has_map(env_id, env_options) and ((mixed and not cities) or not share_a_space(drawn)):
         raise InputError("With `coordinates` the route agent maps the demand of one space, and these are in several.")
 
 
